@@ -1,0 +1,40 @@
+"""What the benchmarks share: timers, and one line of the report."""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class Figure(NamedTuple):
+    """`met` is `None` for a figure that has no target."""
+
+    work: str
+    measured: str
+    target: str = ""
+    met: bool | None = None
+
+
+def seconds(work: Callable[[], Any], repeats: int = 3) -> float:
+    """The best of a few runs. SymPy's cache is emptied before each, so that no run helps the next."""
+    from sympy.core.cache import clear_cache
+
+    times = []
+    for _ in range(repeats):
+        clear_cache()
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def speedup(work: str, ours: float, baseline: float, target: float) -> Figure:
+    ratio = baseline / ours
+    return Figure(work, f"{ratio:,.1f}× ({ours:.3g} s against {baseline:.3g} s)", f"{target:g}×", ratio >= target)
+
+
+def within(work: str, ours: float, target: float) -> Figure:
+    return Figure(work, f"{ours:.3g} s", f"{target:g} s", ours <= target)
+
+
+def names(d: int) -> list[str]:
+    return [f"x{i + 1}" for i in range(d)]

@@ -1,0 +1,30 @@
+"""Shapley effects and proportional marginal effects (PME) for models with dependent inputs.
+
+The names in `__all__`, `pme_nb.cases` and the command line are public. Everything else is private.
+"""
+
+from pme_nb.api.exact import exact
+from pme_nb.errors import PMEError
+from pme_nb.games.allocations import (
+    harsanyi_dividends,
+    proportional_values,
+    random_order_values,
+    shapley_values,
+    weighted_shapley_values,
+)
+from pme_nb.games.game import Game
+from pme_nb.inputs.gaussian import Gaussian
+from pme_nb.results.result import Result
+
+__all__ = [
+    "Game",
+    "Gaussian",
+    "PMEError",
+    "Result",
+    "exact",
+    "harsanyi_dividends",
+    "proportional_values",
+    "random_order_values",
+    "shapley_values",
+    "weighted_shapley_values",
+]

@@ -1,0 +1,1 @@
+"""Formulas: reading them, exact arithmetic on them, and their numeric values."""

@@ -1,0 +1,33 @@
+"""Formulas as LaTeX, with users' names kept as text."""
+
+import re
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+from pme_nb.algebra.names import key
+from pme_nb.markup import html_math, latex_text
+
+_ORDINARY_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
+
+
+class _Printer(LatexPrinter):
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        if _ORDINARY_NAME.fullmatch(key(expr)):
+            return str(super()._print_Symbol(sp.Symbol(key(expr)), style))
+        return rf"\text{{{latex_text(expr.name)}}}"
+
+
+def latex(formula: Any) -> str:
+    r"""`formula` for LaTeX's math mode.
+
+    >>> print(latex(sp.Symbol("ρ") + sp.Symbol("5%")))
+    \text{5\%} + \rho
+    """
+    return str(_Printer().doprint(formula))
+
+
+def html(formula: Any) -> str:
+    """`formula` for MathJax."""
+    return html_math(latex(formula))

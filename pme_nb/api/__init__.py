@@ -1,0 +1,1 @@
+"""The public calls: each checks its arguments, gets a game and returns a result."""

@@ -1,0 +1,27 @@
+"""The models of Herin, Il Idrissi, Chabridon and Iooss, "Proportional marginal effects for global
+sensitivity analysis" (preprint).
+
+Each case has a `model` and its `inputs`, and unpacks into them:
+
+>>> from pme_nb import exact
+>>> exact(*shapley_joke).pme.to_dict()
+{'x1': 1, 'x2': 0}
+"""
+
+from pme_nb.cases.analytical import (
+    exogenous_input,
+    interaction_as_printed,
+    interaction_as_tabulated,
+    shapley_joke,
+    unbalanced,
+)
+from pme_nb.cases.case import Case
+
+__all__ = [
+    "Case",
+    "exogenous_input",
+    "interaction_as_printed",
+    "interaction_as_tabulated",
+    "shapley_joke",
+    "unbalanced",
+]

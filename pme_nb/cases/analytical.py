@@ -1,0 +1,20 @@
+"""The preprint's cases with closed forms."""
+
+from pme_nb.cases.case import Case
+from pme_nb.inputs.gaussian import Gaussian
+
+_PAIR = Gaussian(["x1", "x2"], corr="rho")
+
+shapley_joke = Case("Example 1: Shapley's joke", "x1", _PAIR)
+exogenous_input = Case(
+    "Table 2: an exogenous input", "x1 + x2", Gaussian(["x1", "x2", "x3"], corr={("x1", "x3"): "rho"})
+)
+unbalanced = Case(
+    "Table 3: an unbalanced linear model", "x1 + beta*x2 + x3", Gaussian(["x1", "x2", "x3"], corr={("x2", "x3"): "rho"})
+)
+interaction_as_tabulated = Case(
+    "Table 4: the interaction model that gives the table", "x1 + (1 - alpha)*x2 + x1*x2", _PAIR
+)
+interaction_as_printed = Case("Table 4: the interaction model as printed", "x1 + (1 - alpha)*x2 + alpha*x1*x2", _PAIR)
+
+TABLES = (shapley_joke, exogenous_input, unbalanced, interaction_as_tabulated, interaction_as_printed)

@@ -1,0 +1,118 @@
+"""The `pme-nb` command."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from pme_nb import lab
+from pme_nb.api.exact import exact
+from pme_nb.cases.analytical import TABLES
+from pme_nb.errors import PMEError
+from pme_nb.inputs.gaussian import Gaussian
+from pme_nb.results.result import Result
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The exit code is 0, 2 for bad input, or 130 after Ctrl-C."""
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)
+    if rest and options.run is not _lab:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    options.rest = [argument for argument in rest if argument != "--"]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # legacy consoles lack Greek letters
+    try:
+        return int(options.run(options) or 0)
+    except PMEError as error:
+        print(f"pme-nb: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="pme-nb", description="Shapley effects and proportional marginal effects.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    tables = commands.add_parser("tables", help="derive the preprint's tables")
+    tables.add_argument("--latex", action="store_true", help="print LaTeX tables")
+    tables.set_defaults(run=_tables)
+
+    closed = commands.add_parser(
+        "exact",
+        help="derive the indices of a formula of Gaussian inputs",
+        epilog='example: pme-nb exact "x1 + beta*x2 + x3" --inputs x1,x2,x3 --corr x2,x3=rho --at beta=2',
+    )
+    closed.add_argument("model", help="formula text")
+    closed.add_argument("--inputs", required=True, nargs="+", metavar="A,B,...", help="the inputs' names")
+    for flag, form, meaning in (
+        ("--corr", "[A,B=]VALUE", "the correlation of a pair, or of all pairs"),
+        ("--mean", "[A=]VALUE", "the mean of an input, or of all (default 0)"),
+        ("--std", "[A=]VALUE", "the deviation of an input, or of all (default 1)"),
+        ("--group", "NAME=A,B", "inputs that play as one"),
+        ("--at", "NAME=VALUE", "a parameter's value"),
+    ):
+        closed.add_argument(flag, action="append", default=[], metavar=form, help=f"{meaning}; may be repeated")
+    closed.add_argument("--latex", action="store_true", help="print a LaTeX table")
+    closed.set_defaults(run=_exact)
+
+    notebooks = commands.add_parser(
+        "lab", help="open the notebooks; other options go to JupyterLab", allow_abbrev=False
+    )
+    notebooks.add_argument("--dir", type=Path, default=Path("pme-nb-notebooks"), help="where your copies live")
+    notebooks.set_defaults(run=_lab)
+    return parser
+
+
+def _tables(options: argparse.Namespace) -> None:
+    for case in TABLES:
+        print(f"{'%' if options.latex else '=='} {case.title}: Y = {case.model}")
+        _show(exact(*case), options)
+        print()
+
+
+def _exact(options: argparse.Namespace) -> None:
+    corr = _settings(options.corr, "--corr", "0")
+    inputs = Gaussian(
+        _names(",".join(options.inputs)),
+        mean=_settings(options.mean, "--mean", "0"),
+        std=_settings(options.std, "--std", "1"),
+        corr={tuple(_names(pair)): value for pair, value in corr.items()} if isinstance(corr, dict) else corr,
+    )
+    result = exact(options.model, inputs, groups=_groups(options))
+    _show(result.subs(_assignments(options.at, "--at")), options)
+
+
+def _lab(options: argparse.Namespace) -> int:
+    return lab.launch(options.dir, options.rest)
+
+
+def _show(result: Result, options: argparse.Namespace) -> None:
+    print(result.to_latex() if options.latex else result.to_text())
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _groups(options: argparse.Namespace) -> dict[str, list[str]]:
+    return {name: _names(members) for name, members in _assignments(options.group, "--group").items()}
+
+
+def _settings(items: Sequence[str], flag: str, default: str) -> str | dict[str, str]:
+    """One bare value for everything, or assignments."""
+    if not items:
+        return default
+    return items[0] if len(items) == 1 and "=" not in items[0] else _assignments(items, flag)
+
+
+def _assignments(items: Sequence[str], flag: str) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for item in items:
+        name, equals, value = item.partition("=")
+        if not equals or name.strip() in values:
+            raise PMEError(f"{flag} {item}: write {flag} NAME=VALUE, once for each name.")
+        values[name.strip()] = value
+    return values

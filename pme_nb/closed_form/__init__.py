@@ -1,0 +1,1 @@
+"""From a formula and a law to an exact game."""

@@ -1,0 +1,66 @@
+"""Derive the effects of a study."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from pme_nb import limits
+from pme_nb.algebra.factored import in_one_field
+from pme_nb.algebra.rational import Ratio
+from pme_nb.algebra.zeros import is_zero
+from pme_nb.closed_form import linear, linear_float
+from pme_nb.closed_form.blocks import Block, check_size, split_formula
+from pme_nb.closed_form.gaussian import GaussianPart
+from pme_nb.errors import PMEError
+from pme_nb.games.effects import Effects, effects_of
+from pme_nb.inputs.gaussian import Gaussian
+from pme_nb.models.model import LinearModel
+from pme_nb.models.study import Study
+
+_FLOATS = (
+    f"A linear model with an array of float coefficients goes up to {limits.FLOAT_BLOCK}, and "
+    'estimate(..., method="orderings") further. Otherwise use groups.'
+)
+
+
+def derive(study: Study) -> Effects:
+    """The exact indices of `study`."""
+    if isinstance(study.model, LinearModel) and linear_float.applies(study):
+        return linear_float.derive(study.model.coefficients, study)
+    pieces = split_formula(study)
+    for block, _, _ in pieces:
+        check_size(block, study, limits.EXACT_BLOCK, _FLOATS)
+    tables = [_total_variances(*piece) for piece in pieces]
+    study.valid_range.check()
+    values = iter(in_one_field([total for table in tables for total in table]))
+    tables = [[next(values) for _ in table] for table in tables]
+    variance = sum((table[-1] for table in tables[1:]), tables[0][-1])
+    if is_zero(variance):
+        raise PMEError(linear_float.CONSTANT_MODEL)
+    blocks = [(list(block.players), table) for (block, _, _), table in zip(pieces, tables, strict=True)]
+    return effects_of(blocks, study.players.names, variance)
+
+
+def conditional_mean(study: Study, mask: int) -> sp.Expr:
+    """E[Y | the inputs of the coalition]."""
+    flags, parts = study.players.flags(mask), []
+    for block, formula, symbols in split_formula(study):
+        given = [n for n, i in enumerate(block.inputs) if flags[i]]
+        parts += GaussianPart([formula], symbols, *_moments(block)).conditional_means(given)
+    return sp.Add(*parts)
+
+
+def _total_variances(block: Block, formula: sp.Expr, symbols: Sequence[sp.Symbol]) -> list[Ratio]:
+    """E Var[Y | the inputs outside A], for each coalition A of the block's players."""
+    players = list(block.players.values())
+    mean, cov = _moments(block)
+    if (coefficients := linear.coefficients_of(formula, symbols)) is not None:
+        return linear.total_variances(coefficients, cov, players)
+    products = GaussianPart([formula], symbols, mean, cov).products(players)
+    squares = in_one_field([product[0, 0] for product in products])
+    return [squares[-1] - square for square in reversed(squares)]
+
+
+def _moments(block: Block) -> tuple[sp.Matrix, sp.Matrix]:
+    laws = [law for law in block.components if isinstance(law, Gaussian)]
+    return sp.Matrix.vstack(*(law.mean for law in laws)), sp.diag(*(law.cov for law in laws))

@@ -1,0 +1,1 @@
+"""Cooperative games and their allocations. Nothing here knows of probability."""

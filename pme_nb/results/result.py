@@ -1,0 +1,232 @@
+"""The result of every analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from pme_nb.algebra.names import by_key, key, replace
+from pme_nb.algebra.ranges import ValidRange
+from pme_nb.algebra.values import to_bound
+from pme_nb.closed_form.derivation import conditional_mean, derive
+from pme_nb.closed_form.evaluation import Evaluator
+from pme_nb.errors import PMEError, listing, unknown_name
+from pme_nb.games.coalitions import mask_of, members
+from pme_nb.games.effects import INDICES, Effects
+from pme_nb.games.game import Game
+from pme_nb.models.study import Study
+from pme_nb.results import display
+from pme_nb.results.numeric import NumericFunction
+from pme_nb.results.steps import Steps
+from pme_nb.results.tending import Limit, approach, limit_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Sensitivity indices, exact or estimated. Every index is a share of `variance`.
+
+    Results come from `exact`, `estimate`, `from_data` and `load`; the constructor is private.
+    """
+
+    _effects: Effects
+    method: str
+    seed: int | None = None
+    level: float | None = None
+    _study: Study | None = None
+    _limits: tuple[Limit, ...] = ()
+
+    @property
+    def shapley(self) -> pd.Series:
+        """Shapley effects."""
+        return self._series("shapley")
+
+    @property
+    def pme(self) -> pd.Series:
+        """Proportional marginal effects."""
+        return self._series("pme")
+
+    @property
+    def first_order(self) -> pd.Series:
+        """Var E[Y | X_i] / Var Y."""
+        return self._series("first_order")
+
+    @property
+    def total(self) -> pd.Series:
+        """E Var[Y | all inputs but X_i] / Var Y."""
+        return self._series("total")
+
+    @property
+    def variance(self) -> Any:
+        """Var Y."""
+        return self._effects.variance
+
+    @property
+    def exogenous(self) -> tuple[str, ...]:
+        """The inputs whose PME is exactly 0."""
+        return self._effects.exogenous
+
+    @property
+    def game(self) -> Game:
+        """The closed index of each coalition. Its dual holds the total indices."""
+        if self._effects.game is None:
+            raise PMEError("Sampled orderings visit only some coalitions, so this result has no game.")
+        return self._effects.game
+
+    @property
+    def evaluations(self) -> int:
+        """The model runs, or rows of data, behind an estimate."""
+        return self._effects.evaluations
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of these numbers should know."""
+        return self._effects.notes
+
+    @property
+    def diagnostics(self) -> Mapping[str, Any]:
+        """The method's settings and measures of fit."""
+        return MappingProxyType(self._effects.diagnostics)
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The symbols that still have no value, sorted by name."""
+        gone = {limit.symbol for limit in self._limits}
+        return tuple(p for p in self._study.parameters.values() if p not in gone) if self._study else ()
+
+    @cached_property
+    def valid_range(self) -> ValidRange:
+        """Where the parameters give a valid law: each name's bounds, and any joint conditions."""
+        conditions = self._study.valid_range.conditions if self._study else ()
+        for symbol, value, _ in self._limits:
+            conditions = tuple(c.subs(symbol, value) for c in conditions if value.is_finite or not c.has(symbol))
+        return ValidRange(self.parameters, conditions) if self._limits or not self._study else self._study.valid_range
+
+    def interval(self, index: str = "pme") -> pd.DataFrame:
+        """The `low` and `high` ends of an index at `level`. For an exact result, both are the value."""
+        values = self._series(index)
+        if self.method != "exact" and index not in self._effects.intervals:
+            raise PMEError("This estimate has no intervals, because it was made with resamples=0.")
+        ends = self._effects.intervals.get(index, np.column_stack([values, values]))
+        return pd.DataFrame(ends, index=values.index, columns=["low", "high"], copy=True)
+
+    def subs(self, values: Mapping[Any, Any]) -> Result:
+        """The result with some parameters given a value.
+
+        It derives the indices again, so it is right also where the generic formulas are 0/0 or wrong.
+        """
+        if not by_key(values, self.parameters):
+            return self
+        original = self._source("subs")
+        study = original.at(values)
+        result = Result(derive(study), self.method, _study=study)
+        for symbol, value, sides in self._limits:
+            if key(symbol) in study.parameters:
+                result = result._tend(Limit(symbol, replace(value, original.point(values)), sides))
+        return result
+
+    def limit(self, name: Any, value: Any, *, side: str | None = None) -> Result:
+        """The limit of every index as a parameter tends to `value`, which may be infinite.
+
+        It is taken from inside the valid range. `side` is "+" or "-" for one side alone.
+        """
+        (name,) = by_key({name: value}, self.parameters)
+        parameters = self._source("limit").parameters
+        target = replace(to_bound(value, name), parameters)
+        if strangers := target.free_symbols - set(self.parameters):
+            raise unknown_name("parameter", str(strangers.pop()), self.parameters)
+        return self._tend(approach(parameters[name], target, side, self.valid_range))
+
+    def _tend(self, limit: Limit) -> Result:
+        return Result(limit_of(self._effects, limit), self.method, _study=self._study, _limits=(*self._limits, limit))
+
+    def steps(self, subset: Any) -> Steps:
+        """E[Y | X_A], its variance, and the closed and total indices, for a name or a collection of names."""
+        if self._limits:
+            raise PMEError("A limit has no model of its own. Ask for the steps before taking it.")
+        mask = mask_of(subset, self._effects.names)
+        mean, closed = conditional_mean(self._source("steps"), mask), self.game[mask]
+        names = tuple(self._effects.names[i] for i in members(mask))
+        mean = mean.evalf(12) if isinstance(closed, float) else mean
+        return Steps(names, mean, closed * self.variance, closed, self.game.dual()[mask])
+
+    def to_function(self, index: str = "pme") -> Callable[..., np.ndarray]:
+        """One index as a fast function of the parameters, by name or in the order of `parameters`.
+
+        Arguments broadcast, and the answer has one more axis, the last, for the inputs. It is right at
+        degenerate points, and NaN outside the valid range.
+        """
+        self._series(index)
+        return NumericFunction(self._effects.indices[index], index, self.valid_range, self._evaluator)
+
+    @cached_property
+    def _evaluator(self) -> Evaluator | None:
+        return Evaluator(self._study, self._effects) if self._study and not self._limits else None
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each input and a column for each index, with the ends of any intervals."""
+        columns = {}
+        for index in (index for index in INDICES if index in self._effects.indices):
+            columns[index] = self._series(index)
+            if index in self._effects.intervals:
+                columns |= {f"{index}_{end}": values for end, values in self.interval(index).items()}
+        return pd.DataFrame(columns)
+
+    def to_text(self) -> str:
+        """What a terminal shows, with no row or formula cut short."""
+        return display.as_text(self._effects, self._title, self.valid_range, whole=True)
+
+    def to_latex(self, indices: Sequence[str] | None = None) -> str:
+        """A table for the booktabs and amsmath packages, of the Shapley effects and PME unless told."""
+        chosen = self._headline if indices is None else [indices] if isinstance(indices, str) else indices
+        return display.as_latex(self._effects, [str(self._series(index).name) for index in chosen])
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Bars for the Shapley effects and PME, with their intervals."""
+        from pme_nb.plots.bars import bar_chart
+
+        values = {index: self._floats(index, "plot") for index in self._headline}
+        return bar_chart(self._effects.names, values, self._effects.intervals, ax)
+
+    @property
+    def _headline(self) -> list[str]:
+        return [index for index in ("shapley", "pme") if index in self._effects.indices]
+
+    def _series(self, index: str) -> pd.Series:
+        if index not in INDICES:
+            raise unknown_name("index", index, INDICES)
+        if index not in self._effects.indices:
+            raise PMEError("PME needs every coalition of a black-box model, which orderings do not visit. Use groups.")
+        return pd.Series(list(self._effects.indices[index]), index=list(self._effects.names), name=index)
+
+    def _floats(self, index: str, action: str) -> np.ndarray:
+        if self.parameters:
+            raise PMEError(f"To {action}, give {listing(self.parameters)} a value first, with subs().")
+        return np.array([float(value) for value in self._series(index)])
+
+    def _source(self, action: str) -> Study:
+        if self._study is None:
+            raise PMEError(f"{action}() needs an exact result, and this is an estimate.")
+        return self._study
+
+    @property
+    def _title(self) -> str:
+        if self.method == "exact":
+            return "Exact indices" + (f", in the limit {listing(self._limits)}" if self._limits else "")
+        size = f", n = {self.evaluations:,}" if self.evaluations else ""
+        return f"Estimate ({self.method}{size})" + (f", with {100 * self.level:g}% intervals" if self.level else "")
+
+    def __repr__(self) -> str:
+        return display.as_text(self._effects, self._title, self.valid_range)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._effects, self._title, self.valid_range)
