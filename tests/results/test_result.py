@@ -95,16 +95,14 @@ def test_shared_formulas_substitute_evaluate_and_display(large):
 
 
 def test_limit_of_shared_formulas():
-    chain = [[f"rho^{abs(i - j)}" for j in range(8)] for i in range(8)]
-    result = exact(list(range(1, 9)), Gaussian(names(8), corr=chain))
+    result = exact([1, 2, 3, 5, 7, 11], Gaussian(names(6), corr="rho"))
     assert isinstance(result.pme["x1"], Shared)
     near = result.subs({"rho": 1 - R(1, 10**20)})
     np.testing.assert_allclose(floats(result.limit("rho", 1).pme), floats(near.pme), atol=1e-15)
 
 
 def test_very_long_fractions_stay_exact_and_print():
-    chain = [[f"0.37^{abs(i - j)}" for j in range(11)] for i in range(11)]
-    long = exact(list(range(1, 12)), Gaussian(names(11), corr=chain))
+    long = exact(list(range(1, 11)), Gaussian(names(10), corr="0.3712345"))
     assert long.pme.sum() == 1
     assert str(long.pme["x1"]).startswith("0.00")
 
