@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from benchmarks.measure import Figure, names, seconds, speedup, within
-from pme_nb import Gaussian, exact
+from pme_nb import Gaussian, cases, exact
 
 
 def allocate(closed: list[Any], simplify: Callable[[Any], Any]) -> tuple[list[Any], list[Any]]:
@@ -97,3 +97,4 @@ def run() -> Iterator[Figure]:
         "4 inputs, all symbolic: derive, show, substitute, evaluate", seconds(lambda: use(*all_symbolic(4))), 3
     )
     yield against("15 inputs, dense floats, against a NumPy loop", dense(15), plain_numpy, 100, repeats=3)
+    yield within("Ishigami with symbolic ρ", seconds(lambda: exact(*cases.ishigami)), 3)

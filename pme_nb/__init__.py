@@ -4,6 +4,7 @@ The names in `__all__`, `pme_nb.cases` and the command line are public. Everythi
 """
 
 from pme_nb.api.exact import exact
+from pme_nb.api.verify import verify, verify_all
 from pme_nb.errors import PMEError
 from pme_nb.games.allocations import (
     harsanyi_dividends,
@@ -14,11 +15,14 @@ from pme_nb.games.allocations import (
 )
 from pme_nb.games.game import Game
 from pme_nb.inputs.gaussian import Gaussian
+from pme_nb.inputs.joint import Independent, Joint
 from pme_nb.results.result import Result
 
 __all__ = [
     "Game",
     "Gaussian",
+    "Independent",
+    "Joint",
     "PMEError",
     "Result",
     "exact",
@@ -26,5 +30,7 @@ __all__ = [
     "proportional_values",
     "random_order_values",
     "shapley_values",
+    "verify",
+    "verify_all",
     "weighted_shapley_values",
 ]

@@ -9,6 +9,7 @@ from pathlib import Path
 from pme_nb import lab
 from pme_nb.api.exact import exact
 from pme_nb.cases.analytical import TABLES
+from pme_nb.cases.check import check_preprint
 from pme_nb.errors import PMEError
 from pme_nb.inputs.gaussian import Gaussian
 from pme_nb.results.result import Result
@@ -36,7 +37,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="pme-nb", description="Shapley effects and proportional marginal effects.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    tables = commands.add_parser("tables", help="derive the preprint's tables")
+    tables = commands.add_parser("tables", help="derive the preprint's tables, and check its claims")
     tables.add_argument("--latex", action="store_true", help="print LaTeX tables")
     tables.set_defaults(run=_tables)
 
@@ -71,6 +72,8 @@ def _tables(options: argparse.Namespace) -> None:
         print(f"{'%' if options.latex else '=='} {case.title}: Y = {case.model}")
         _show(exact(*case), options)
         print()
+    if not options.latex:
+        print(f"== The preprint's claims, checked\n{check_preprint()}")
 
 
 def _exact(options: argparse.Namespace) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import flint
 import sympy as sp
 
+from pme_nb.algebra.numeric import whole_power
 from pme_nb.algebra.shared import Shared
 
 Ball = Any  # flint.arb
@@ -64,7 +65,7 @@ def _apply(node: sp.Expr, value: Any) -> Ball:
     if node.is_Add or node.is_Mul:
         return sum(arguments) if node.is_Add else math.prod(arguments)
     if node.is_Pow:
-        return arguments[0] ** (int(node.exp) if node.exp.is_Integer else arguments[1])
+        return whole_power(arguments[0], int(node.exp)) if node.exp.is_Integer else arguments[0] ** arguments[1]
     if isinstance(node, sp.Max | sp.Min):
         return reduce(flint.arb.max if isinstance(node, sp.Max) else flint.arb.min, arguments)
     return getattr(arguments[0], _METHODS[node.func])() if node.func in _METHODS else flint.arb.nan()

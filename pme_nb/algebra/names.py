@@ -52,6 +52,11 @@ def replace(formula: T, values: Mapping[str, Any]) -> T:
     return formula.xreplace({s: values[key(s)] for s in formula.free_symbols if key(s) in values})
 
 
+def contradicts(value: sp.Expr, symbol: sp.Symbol) -> bool:
+    """Whether `value` breaks an assumption of `symbol`, such as being positive."""
+    return any(getattr(value, f"is_{fact}") is (not holds) for fact, holds in symbol.assumptions0.items())
+
+
 def by_key(values: Any, parameters: Iterable[sp.Symbol]) -> dict[str, Any]:
     """A user's dict from parameters to values, checked against `parameters`."""
     if not hasattr(values, "items"):

@@ -40,7 +40,7 @@ def _apply(node: sp.Basic, value: Callable[[sp.Basic], Any]) -> Any:
         pieces, conditions = ([value(pair[side]) for pair in node.args] for side in (0, 1))
         return np.select(np.broadcast_arrays(*conditions), pieces, np.nan)
     if node.is_Pow and node.exp.is_Integer:
-        return _whole_power(value(node.base), int(node.exp))
+        return whole_power(value(node.base), int(node.exp))
     if isinstance(node, AppliedUndef | sp.Integral | sp.Sum | sp.Derivative) or not node.args:
         raise PMEError(f"{shorten(node)} has no numeric value.")
     arguments = [value(argument) for argument in node.args]
@@ -52,13 +52,13 @@ def _apply(node: sp.Basic, value: Callable[[sp.Basic], Any]) -> Any:
         raise PMEError(f"{shorten(node)} cannot be evaluated on arrays.") from None
 
 
-def _whole_power(base: Any, exponent: int) -> Any:
-    # Repeated squaring is many times faster than NumPy's pow.
+def whole_power(base: Any, exponent: int) -> Any:
+    """By repeated squaring: faster than NumPy's power, and defined, unlike FLINT's, for a ball around 0."""
     if exponent < 0:
-        return 1 / _whole_power(base, -exponent)
+        return 1 / whole_power(base, -exponent)
     if exponent < 2:
-        return base**exponent
-    even = _whole_power(base * base, exponent // 2)
+        return base if exponent else 1
+    even = whole_power(base * base, exponent // 2)
     return even * base if exponent % 2 else even
 
 

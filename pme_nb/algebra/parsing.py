@@ -8,7 +8,6 @@ import sympy as sp
 
 from pme_nb.algebra import building
 from pme_nb.algebra.tokens import Parser, Token
-from pme_nb.errors import PMEError
 
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _LOWERED = str.maketrans(_SUPERSCRIPTS + "⁻", "0123456789-")
@@ -86,15 +85,4 @@ class _TextParser(Parser):
             known = ", ".join(sorted(f for f in building.FUNCTIONS if f.islower()))
             shown = name.text[:40]
             raise self.error(f"Unknown function {shown} (write {shown}*(...) for a product; known: {known})", name)
-        opening = self.take()
-        with self.nested():
-            arguments = [self.sum()]
-            while self.accept(","):
-                arguments.append(self.sum())
-        self.close(opening, ")")
-        return self.build(name, building.call, name.text, arguments)
-
-    def unexpected(self) -> PMEError:
-        if self.next.text == "=":
-            return self.error("Unexpected '=' (give one side of the equation alone)", self.next)
-        return super().unexpected()
+        return self.build(name, building.call, name.text, self.arguments(self.take()))

@@ -41,7 +41,7 @@ class ValidRange(Mapping[str, Bounds]):
             own = [c for c in joint if c.free_symbols == {parameter}]
             solved = {c: found for c in own if (found := _solve([c], parameter))}
             together = _solve(own, parameter)
-            bounds[key(parameter)] = together or _intersection(solved.values())
+            bounds[key(parameter)] = together or intersection(solved.values())
             joint = [c for c in joint if c not in (own if together else solved)]
         return bounds, tuple(joint)
 
@@ -79,7 +79,7 @@ class ValidRange(Mapping[str, Bounds]):
         return ", ".join(map(html_math, self.describe(latex, r"\le"))) or "all real values"
 
 
-def _intersection(intervals: Iterable[Bounds]) -> Bounds:
+def intersection(intervals: Iterable[Bounds]) -> Bounds:
     low, high = EVERYWHERE
     for a, b in intervals:
         low, high = a if is_less(low, a) else low, b if is_less(b, high) else high

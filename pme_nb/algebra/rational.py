@@ -12,6 +12,7 @@ import sympy as sp
 
 from pme_nb import limits
 from pme_nb.algebra.atoms import Atoms, is_arithmetic
+from pme_nb.algebra.numeric import whole_power
 from pme_nb.errors import TooLarge
 
 Polynomial = Any  # flint.fmpq_mpoly
@@ -182,11 +183,7 @@ class Ratio:
         return self.field.inverse(self) * other
 
     def __pow__(self, exponent: int) -> Ratio:
-        if exponent < 0:
-            return self.field.inverse(self) ** -exponent
-        if exponent < 2:
-            return self if exponent else self.field.one
-        return self ** (exponent % 2) * (self * self) ** (exponent // 2)
+        return self._own(whole_power(self, exponent))
 
     def __bool__(self) -> bool:
         return not self.num.is_zero()
@@ -233,7 +230,7 @@ class Ratio:
 def terms_at(polynomial: Polynomial, atoms: Sequence[Any], number: Any) -> Iterator[Any]:
     """The value of each term of `polynomial`."""
     for exponents, coefficient in polynomial.terms():
-        powers = (atom ** int(n) for atom, n in zip(atoms, exponents, strict=True) if n)
+        powers = (whole_power(atom, int(n)) for atom, n in zip(atoms, exponents, strict=True) if n)
         yield math.prod(powers, start=number(coefficient))
 
 

@@ -65,6 +65,15 @@ class Parser:
         self.close(opening, closing)
         return formula
 
+    def arguments(self, opening: Token) -> list[sp.Expr]:
+        """The sums, parted by commas, that follow a round bracket."""
+        with self.nested():
+            arguments = [self.sum()]
+            while self.accept(","):
+                arguments.append(self.sum())
+        self.close(opening, ")")
+        return arguments
+
     def close(self, opening: Token, closing: str) -> None:
         if self.next.kind == "end":
             raise self.error(f"This {opening.text} is never closed", opening)
@@ -107,4 +116,5 @@ class Parser:
         token = self.next
         if token.kind == "end":
             return self.error("The formula ends too early" if self.index else "The formula is empty", token)
-        return self.error(f"Unexpected {token.text[:20]!r}", token)
+        hint = " (give one side of the equation alone)" if token.text == "=" else ""
+        return self.error(f"Unexpected {token.text[:20]!r}{hint}", token)

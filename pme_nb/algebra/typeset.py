@@ -1,10 +1,11 @@
-"""Formulas as LaTeX, with users' names kept as text."""
+"""Formulas as text and as LaTeX, with users' names kept as text."""
 
 import re
 from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
 
 from pme_nb.algebra.names import key
 from pme_nb.markup import html_math, latex_text
@@ -17,6 +18,16 @@ class _Printer(LatexPrinter):
         if _ORDINARY_NAME.fullmatch(key(expr)):
             return str(super()._print_Symbol(sp.Symbol(key(expr)), style))
         return rf"\text{{{latex_text(expr.name)}}}"
+
+
+class _TextPrinter(StrPrinter):
+    def _print_Exp1(self, expr: sp.Expr) -> str:
+        return "exp(1)"
+
+
+def text(formula: Any) -> str:
+    """`formula` as text that the parser reads back, where `E` would be a name."""
+    return str(_TextPrinter().doprint(formula))
 
 
 def latex(formula: Any) -> str:

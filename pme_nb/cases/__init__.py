@@ -12,16 +12,20 @@ from pme_nb.cases.analytical import (
     exogenous_input,
     interaction_as_printed,
     interaction_as_tabulated,
+    ishigami,
     shapley_joke,
     unbalanced,
 )
 from pme_nb.cases.case import Case
+from pme_nb.cases.check import check_preprint
 
 __all__ = [
     "Case",
+    "check_preprint",
     "exogenous_input",
     "interaction_as_printed",
     "interaction_as_tabulated",
+    "ishigami",
     "shapley_joke",
     "unbalanced",
 ]

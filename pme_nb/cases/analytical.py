@@ -17,4 +17,12 @@ interaction_as_tabulated = Case(
 )
 interaction_as_printed = Case("Table 4: the interaction model as printed", "x1 + (1 - alpha)*x2 + alpha*x1*x2", _PAIR)
 
+_SPREAD = "(pi/3)^2"
+ishigami = Case(
+    "Ishigami's function with an exogenous input",
+    "sin(x1) + 7*sin(x2)^2 + 0.1*x3^4*sin(x1)",
+    # As in the preprint, rho is the covariance of x1 and x4.
+    Gaussian(["x1", "x2", "x3", "x4"], cov={("x1", "x4"): "rho"} | {(f"x{i}", f"x{i}"): _SPREAD for i in range(1, 5)}),
+)
+
 TABLES = (shapley_joke, exogenous_input, unbalanced, interaction_as_tabulated, interaction_as_printed)

@@ -1,6 +1,7 @@
 """Derive the effects of a study."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import sympy as sp
 
@@ -10,8 +11,9 @@ from pme_nb.algebra.rational import Ratio
 from pme_nb.algebra.zeros import is_zero
 from pme_nb.closed_form import linear, linear_float
 from pme_nb.closed_form.blocks import Block, check_size, split_formula
-from pme_nb.closed_form.gaussian import GaussianPart
-from pme_nb.errors import PMEError
+from pme_nb.closed_form.separable import Separable, gaussian_moments
+from pme_nb.closed_form.univariate import has_only_numeric_moments
+from pme_nb.errors import PMEError, listing
 from pme_nb.games.effects import Effects, effects_of
 from pme_nb.inputs.gaussian import Gaussian
 from pme_nb.models.model import LinearModel
@@ -38,7 +40,9 @@ def derive(study: Study) -> Effects:
     if is_zero(variance):
         raise PMEError(linear_float.CONSTANT_MODEL)
     blocks = [(list(block.players), table) for (block, _, _), table in zip(pieces, tables, strict=True)]
-    return effects_of(blocks, study.players.names, variance)
+    rounded = [law.names[0] for _, law in study.law.components if has_only_numeric_moments(law)]
+    notes = (f"The moments of {listing(rounded)} come from SciPy in floats, so these values are rounded.",)
+    return replace(effects_of(blocks, study.players.names, variance), notes=notes if rounded else ())
 
 
 def conditional_mean(study: Study, mask: int) -> sp.Expr:
@@ -46,21 +50,13 @@ def conditional_mean(study: Study, mask: int) -> sp.Expr:
     flags, parts = study.players.flags(mask), []
     for block, formula, symbols in split_formula(study):
         given = [n for n, i in enumerate(block.inputs) if flags[i]]
-        parts += GaussianPart([formula], symbols, *_moments(block)).conditional_means(given)
+        parts.append(Separable(block, formula, symbols).conditional_mean(given))
     return sp.Add(*parts)
 
 
 def _total_variances(block: Block, formula: sp.Expr, symbols: Sequence[sp.Symbol]) -> list[Ratio]:
     """E Var[Y | the inputs outside A], for each coalition A of the block's players."""
-    players = list(block.players.values())
-    mean, cov = _moments(block)
-    if (coefficients := linear.coefficients_of(formula, symbols)) is not None:
-        return linear.total_variances(coefficients, cov, players)
-    products = GaussianPart([formula], symbols, mean, cov).products(players)
-    squares = in_one_field([product[0, 0] for product in products])
-    return [squares[-1] - square for square in reversed(squares)]
-
-
-def _moments(block: Block) -> tuple[sp.Matrix, sp.Matrix]:
-    laws = [law for law in block.components if isinstance(law, Gaussian)]
-    return sp.Matrix.vstack(*(law.mean for law in laws)), sp.diag(*(law.cov for law in laws))
+    gaussian = all(isinstance(law, Gaussian) for law in block.components)
+    if gaussian and (coefficients := linear.coefficients_of(formula, symbols)) is not None:
+        return linear.total_variances(coefficients, gaussian_moments(block)[1], list(block.players.values()))
+    return Separable(block, formula, symbols).total_variances()

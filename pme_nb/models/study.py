@@ -9,12 +9,13 @@ from typing import Any
 
 import sympy as sp
 
-from pme_nb.algebra.names import by_key, key, replace, symbols_of
+from pme_nb.algebra.names import by_key, contradicts, key, replace, symbols_of
 from pme_nb.algebra.ranges import ValidRange
 from pme_nb.algebra.values import as_typed, to_formula
 from pme_nb.errors import PMEError, listing
 from pme_nb.inputs.law import InputLaw
 from pme_nb.inputs.players import Players, players_of
+from pme_nb.inputs.protocol import to_law
 from pme_nb.models.model import Model, check_parameters, to_model, warn_of_strays
 
 
@@ -27,9 +28,7 @@ class Study:
     @classmethod
     def of(cls, model: Any, inputs: Any, groups: Any = None) -> Study:
         """The study of a user's arguments, with one symbol for each parameter."""
-        if not isinstance(inputs, InputLaw):
-            raise PMEError(f"inputs must be a law, such as Gaussian([...]), not a {type(inputs).__name__}.")
-        law = inputs
+        law = to_law(inputs)
         study = cls(to_model(model, law.names), law, players_of(law.names, groups))
         check_parameters(study.parameters, law.names)
         warn_of_strays(study.parameters, law.names)
@@ -51,9 +50,7 @@ class Study:
         check_parameters(symbols, self.law.names)
         for name, value in point.items():
             symbol = self.parameters[name]
-            if value.is_number and any(
-                getattr(value, f"is_{fact}") is (not holds) for fact, holds in symbol.assumptions0.items()
-            ):
+            if contradicts(value, symbol):
                 raise PMEError(f"{symbol} = {value} is outside the valid range: it breaks the symbol's assumptions.")
         return {name: replace(value, symbols) for name, value in point.items()}
 

@@ -14,7 +14,7 @@ _SHORT_FRACTION = 10**5
 def text(value: Any, whole: bool = False) -> str:
     """Unless `whole`, a long formula is only described."""
     if isinstance(value, sp.Expr) and value.free_symbols:
-        return str(value) if whole or not _is_long(value) else _long(value)
+        return typeset.text(value) if whole or not _is_long(value) else _long(value)
     return f"{value} = {decimal(value)}" if _is_short(value) and not value.is_Integer else decimal(value)
 
 

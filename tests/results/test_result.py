@@ -95,7 +95,7 @@ def test_shared_formulas_substitute_evaluate_and_display(large):
 
 
 def test_limit_of_shared_formulas():
-    result = exact([1, 2, 3, 5, 7, 11], Gaussian(names(6), corr="rho"))
+    result = exact([1, 2, 3, 5, 7, 11, 13], Gaussian(names(7), corr="rho"))
     assert isinstance(result.pme["x1"], Shared)
     near = result.subs({"rho": 1 - R(1, 10**20)})
     np.testing.assert_allclose(floats(result.limit("rho", 1).pme), floats(near.pme), atol=1e-15)

@@ -1,0 +1,102 @@
+"""Prove or refute formulas."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from pme_nb.algebra.latex import looks_like_latex, parse_latex
+from pme_nb.algebra.names import by_key, key, replace, symbols_of
+from pme_nb.algebra.ranges import EVERYWHERE, Bounds, ValidRange, intersection
+from pme_nb.algebra.roots import is_less
+from pme_nb.algebra.values import to_bound, to_formula
+from pme_nb.errors import PMEError, shorten, unknown_name
+from pme_nb.proofs.deciding import ALLOWED_SIGNS, decide
+from pme_nb.proofs.region import Region
+from pme_nb.proofs.verdict import Report, Verdict
+
+
+def verify(left: Any, right: Any, *, relation: str = "==", where: Mapping[Any, Any] | None = None) -> Verdict:
+    r"""Decide whether `left relation right` holds, wherever both sides are defined in a range.
+
+    A side is formula text, LaTeX, a SymPy expression or a number. `where` maps a parameter's name to an open
+    interval, or is a result's `valid_range`. Other parameters range over all real numbers.
+
+    >>> verify(r"\frac{1 - \rho^2}{1 - \rho}", "1 + rho").status
+    'proved'
+    >>> verify("rho^2", "rho", relation="<", where={"rho": (0, 2)}).counterexample
+    {'rho': 1}
+    """
+    if not isinstance(relation, str) or relation not in ALLOWED_SIGNS:
+        raise unknown_name("relation", relation, ALLOWED_SIGNS)
+    sides = _sides(left, right)
+    region = _region(symbols_of(sides), where)
+    own = {key(symbol): symbol for symbol in region.box}
+    return decide(replace(sides[0], own), replace(sides[1], own), relation, region)
+
+
+def verify_all(claims: Mapping[Any, Any] | Iterable[Any], *, where: Mapping[Any, Any] | None = None) -> Report:
+    """Check a table of claims: a dict from labels, or a list. Each is (left, right) or (left, relation, right).
+
+    >>> verify_all({"square": ("(a + 1)^2", "a^2 + 2*a + 1"), "sign": ("a^2 + 1", ">", 0)})
+    Verdict  Claim
+    proved   square
+    proved   sign
+    2 proved
+    """
+    if isinstance(claims, str) or not isinstance(claims, Iterable):
+        raise PMEError("Give the claims as a dict from labels, or as a list.")
+    verdicts = {}
+    for label, claim in claims.items() if isinstance(claims, Mapping) else enumerate(claims, start=1):
+        if not isinstance(claim, tuple | list) or len(claim) not in (2, 3):
+            raise PMEError(f"Claim {label} must be (left, right) or (left, relation, right).")
+        try:
+            verdicts[label] = verify(claim[0], claim[-1], relation=claim[1] if len(claim) == 3 else "==", where=where)
+        except PMEError as error:
+            raise type(error)(f"Claim {label}: {error}") from None
+    return Report(verdicts)
+
+
+def _sides(left: Any, right: Any) -> list[sp.Expr]:
+    typeset = [isinstance(side, str) and looks_like_latex(side) for side in (left, right)]
+    sides = [
+        parse_latex(side) if is_latex else to_formula(side, f"the {which} side")
+        for side, is_latex, which in zip((left, right), typeset, ("left", "right"), strict=True)
+    ]
+    for n in (0, 1):
+        if typeset[n]:  # \rho_{12} is the other side's rho12, and e is Euler's number unless it is a name there
+            theirs = symbols_of([sides[1 - n]])
+            bare = {name.replace("_", ""): symbol for name, symbol in theirs.items()}
+            bare.setdefault("e", sp.E)
+            ours = symbols_of([sides[n]]).keys() - theirs.keys()
+            sides[n] = replace(sides[n], {name: bare[b] for name in ours if (b := name.replace("_", "")) in bare})
+    return sides
+
+
+def _region(symbols: Mapping[str, sp.Symbol], where: Mapping[Any, Any] | None) -> Region:
+    conditions: list[sp.Expr] = []
+    if isinstance(where, ValidRange):
+        conditions = [c for c in where.joint if symbols_of([c]).keys() & symbols.keys()]
+        symbols = symbols_of([*symbols.values(), *conditions])
+    if where is not None and not isinstance(where, Mapping):
+        raise PMEError('Give where as a dict of open intervals, such as {"rho": (-1, 1)}.')
+    # A range for a name that cancelled out of the claim is harmless, but one in the wrong case is a slip.
+    folded = {name.casefold() for name in symbols}
+    given = by_key({n: b for n, b in (where or {}).items() if key(n).casefold() in folded}, symbols.values())
+    box = {symbol: _interval(symbol, given.get(name, EVERYWHERE)) for name, symbol in symbols.items()}
+    return Region(box, [replace(condition, symbols) for condition in conditions])
+
+
+def _interval(symbol: sp.Symbol, bounds: Any) -> Bounds:
+    if isinstance(bounds, sp.Interval):
+        bounds = bounds.inf, bounds.sup
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        raise PMEError(f"The range of {symbol} must be a pair (low, high), not {shorten(repr(bounds))}.")
+    ends = [
+        end if b is None else to_bound(b, f"the range of {symbol}") for b, end in zip(bounds, EVERYWHERE, strict=True)
+    ]
+    assumed = sp.S.Zero if symbol.is_nonnegative else -sp.oo, sp.S.Zero if symbol.is_nonpositive else sp.oo
+    low, high = intersection([(ends[0], ends[1]), assumed])
+    if symbols_of(ends) or not is_less(low, high):
+        raise PMEError(f"The range of {symbol} must be two numbers with low < high, not {shorten(tuple(bounds))}.")
+    return low, high

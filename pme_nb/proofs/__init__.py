@@ -1,0 +1,1 @@
+"""Decide claims about formulas, by exact reasoning alone."""
