@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-SUITES = ("closed_forms",)
+SUITES = ("closed_forms", "estimators")
 
 
 def main(chosen: list[str]) -> int:

@@ -3,7 +3,10 @@
 The names in `__all__`, `pme_nb.cases` and the command line are public. Everything else is private.
 """
 
+from pme_nb.api.convergence import convergence
+from pme_nb.api.estimate import estimate
 from pme_nb.api.exact import exact
+from pme_nb.api.from_data import from_data
 from pme_nb.api.verify import verify, verify_all
 from pme_nb.errors import PMEError
 from pme_nb.games.allocations import (
@@ -14,18 +17,25 @@ from pme_nb.games.allocations import (
     weighted_shapley_values,
 )
 from pme_nb.games.game import Game
+from pme_nb.inputs.copula import GaussianCopula
 from pme_nb.inputs.gaussian import Gaussian
 from pme_nb.inputs.joint import Independent, Joint
+from pme_nb.results.comparison import compare
 from pme_nb.results.result import Result
 
 __all__ = [
     "Game",
     "Gaussian",
+    "GaussianCopula",
     "Independent",
     "Joint",
     "PMEError",
     "Result",
+    "compare",
+    "convergence",
+    "estimate",
     "exact",
+    "from_data",
     "harsanyi_dividends",
     "proportional_values",
     "random_order_values",

@@ -18,6 +18,9 @@ SINGULAR_FLOAT_BLOCK = 22
 GAME_PLAYERS = 25
 LISTED_ORDERINGS = 8
 
+# Estimates
+ESTIMATED_PLAYERS = 16
+
 # Exact arithmetic. A size counts terms, each weighted by the 64-bit words of its coefficient.
 COMPACT_SIZE = 500
 PROOF_SIZE = 60_000

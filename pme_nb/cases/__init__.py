@@ -18,14 +18,17 @@ from pme_nb.cases.analytical import (
 )
 from pme_nb.cases.case import Case
 from pme_nb.cases.check import check_preprint
+from pme_nb.cases.robot import TABLE_5, robot_arm
 
 __all__ = [
+    "TABLE_5",
     "Case",
     "check_preprint",
     "exogenous_input",
     "interaction_as_printed",
     "interaction_as_tabulated",
     "ishigami",
+    "robot_arm",
     "shapley_joke",
     "unbalanced",
 ]

@@ -1,8 +1,15 @@
 """A model with its input law and a title."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pme_nb.api.arguments import checked_seed, numeric_study
+from pme_nb.estimators.plan import uniforms, whole_number
+from pme_nb.models.running import Runner
 
 
 @dataclass(frozen=True)
@@ -15,3 +22,10 @@ class Case:
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.model, self.inputs))
+
+    def sample(self, rows: int, *, params: Mapping[Any, Any] | None = None, seed: int | None = None) -> pd.DataFrame:
+        """Independent runs of the case: a column for each input, and the output as `Y`."""
+        study = numeric_study(self.model, self.inputs, None, params)
+        u = uniforms(np.random.default_rng(checked_seed(seed)), whole_number(rows, "rows", 1), len(study.law.names))
+        x = study.law.sample(u)
+        return pd.DataFrame(x, columns=study.law.names).assign(Y=Runner(study.model, study.law.names)(x))

@@ -7,16 +7,14 @@ is still in the slot of the parent's lowest player. Player p owns the inputs sta
 import numpy as np
 
 from pme_nb.compiled import kernel
+from pme_nb.lanes import lowest_bit
 
 _KNOWN = 1e-9  # an input whose conditional deviation is this small is a function of the given ones
 
 
 @kernel(inline="always")
 def _lowest(mask: int, players: int) -> int:
-    player = 0
-    while player < players and not mask >> player & 1:
-        player += 1
-    return player
+    return min(lowest_bit(mask), players)
 
 
 @kernel

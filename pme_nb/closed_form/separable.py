@@ -13,7 +13,7 @@ from pme_nb.closed_form.exponentials import is_natural_power
 from pme_nb.closed_form.gaussian import GaussianPart
 from pme_nb.closed_form.univariate import UnivariatePart
 from pme_nb.errors import NoClosedForm, TooLarge, listing, shorten
-from pme_nb.games.coalitions import members
+from pme_nb.games.coalitions import spread
 from pme_nb.inputs.gaussian import Gaussian
 from pme_nb.inputs.marginals import Marginal
 
@@ -80,7 +80,7 @@ class Separable:
             }
             owners.append(sum(1 << p for p in own))
             tables.append(
-                {_spread(mask, list(own)): pairs for mask, pairs in enumerate(part.products(list(own.values())))}
+                {spread(mask, list(own)): pairs for mask, pairs in enumerate(part.products(list(own.values())))}
             )
         entries = [value for table in tables for pairs in table.values() for value in pairs.values()]
         values = iter(in_one_field([sp.S.Zero, *(c for c, _ in self.terms), *entries]))
@@ -149,7 +149,3 @@ def _collect(terms: Iterable[tuple[tuple[sp.Expr, ...], sp.Expr]], formula: sp.E
         if len(sums) > limits.MODEL_TERMS:
             raise TooLarge(f"{shorten(formula)} multiplies out to over {limits.MODEL_TERMS} products. Call estimate().")
     return sums
-
-
-def _spread(mask: int, players: Sequence[int]) -> int:
-    return sum(1 << players[i] for i in members(mask))

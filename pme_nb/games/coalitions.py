@@ -36,6 +36,11 @@ def restrict(mask: int, players: Sequence[int]) -> int:
     return sum(1 << i for i, player in enumerate(players) if mask >> player & 1)
 
 
+def spread(mask: int, players: Sequence[int]) -> int:
+    """The inverse of `restrict`: a mask over `players`, as a mask over everyone."""
+    return sum(1 << players[i] for i in members(mask))
+
+
 def describe(mask: int, names: Sequence[Hashable]) -> str:
     return "{" + ", ".join(str(names[i]) for i in members(mask)) + "}"
 

@@ -20,7 +20,7 @@ class Effects:
     """What an analysis found. `indices` and `intervals` are keyed like `INDICES`."""
 
     names: tuple[str, ...]
-    indices: Mapping[str, Sequence[Any]]
+    indices: Mapping[str, Sequence[Any] | np.ndarray]
     variance: Any
     exogenous: tuple[str, ...]
     game: Game | None
@@ -30,13 +30,13 @@ class Effects:
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
 
 
-def indices_of(totals: Table, unit: Ratio | None = None) -> dict[str, Sequence[Any]]:
+def indices_of(totals: Table, unit: Ratio | None = None, for_pme: Table = None) -> dict[str, Sequence[Any]]:
     """All four indices, from the total index of each coalition. Formulas are divided by `unit`."""
     return {
         "first_order": tables.allocate(formulas.first_order, totals, "S", unit),
         "total": tables.allocate(formulas.total_index, totals, "ST", unit),
         "shapley": tables.shapley(totals, "Sh", unit),
-        "pme": tables.proportional(totals, "PME", unit),
+        "pme": tables.proportional(totals if for_pme is None else for_pme, "PME", unit),
     }
 
 

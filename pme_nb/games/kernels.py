@@ -3,18 +3,10 @@
 import numpy as np
 
 from pme_nb.compiled import kernel
+from pme_nb.lanes import bit_count
 
 # Masks are split into a high part and a tile of low bits. Loops over a tile are contiguous, and vectorise.
 _TILE_BITS = 6
-
-
-@kernel(inline="always")
-def _count(mask: int) -> int:
-    count = 0
-    while mask:
-        mask &= mask - 1
-        count += 1
-    return count
 
 
 @kernel(fastmath={"reassoc", "contract"})
@@ -29,11 +21,11 @@ def shapley(v: np.ndarray, d: int) -> np.ndarray:
     weights = np.empty((d - low_bits + 1, tile))
     for k in range(d - low_bits + 1):
         for low in range(tile):
-            weights[k, low] = by_size[k + _count(low)]
+            weights[k, low] = by_size[k + bit_count(low)]
 
     values = np.zeros(d)
     for start in range(0, len(v), tile):
-        here, weight = v[start : start + tile], weights[_count(start)]
+        here, weight = v[start : start + tile], weights[bit_count(start)]
         for i in range(low_bits):
             gain = 0.0
             for low in range(tile):
@@ -52,19 +44,15 @@ def shapley(v: np.ndarray, d: int) -> np.ndarray:
 @kernel
 def null_coalitions(v: np.ndarray, d: int) -> tuple[int, int, np.ndarray]:
     """The size of the largest null coalitions, the players in all of them, and each size's least value."""
-    low_bits = min(d, _TILE_BITS)
-    counts = np.array([_count(low) for low in range(1 << low_bits)])
     least = np.full(d + 1, np.inf)
     largest = common = 0
-    for start in range(0, len(v), 1 << low_bits):
-        base = _count(start)
-        for low in range(1 << low_bits):
-            size, value = base + counts[low], v[start + low]
-            if value < least[size]:
-                least[size] = value
-            if value <= 0 and size >= largest:
-                common = start + low if size > largest else common & start + low
-                largest = size
+    for mask, value in enumerate(v):
+        size = bit_count(mask)
+        if value < least[size]:
+            least[size] = value
+        if value <= 0 and size >= largest:
+            common = mask if size > largest else common & mask
+            largest = size
     return largest, common, least
 
 
@@ -76,17 +64,16 @@ def proportional(v: np.ndarray, d: int) -> np.ndarray:
         return np.zeros(d)
     low_bits = min(d, _TILE_BITS)
     tile = 1 << low_bits
-    counts = np.array([_count(low) for low in range(tile)])
     potential = np.zeros(len(v))
     for start in range(0, len(v), tile):
-        here, base = potential[start : start + tile], _count(start)
+        here = potential[start : start + tile]
         for i in range(low_bits, d):
             if start >> i & 1:
                 there = potential[start ^ 1 << i :]
                 for low in range(tile):
                     here[low] += there[low]
         for low in range(tile):
-            size = base + counts[low]
+            size = bit_count(start + low)
             if size > largest:
                 below, rest = here[low], low
                 while rest:

@@ -64,7 +64,7 @@ def _from_scipy(name: str, law: Any) -> Marginal:
         return FiniteMarginal(
             name, *(tuple(_meant(x, name) for x in part) for part in (family.xk + given["loc"], family.pk))
         )
-    if type(getattr(stats, family.name, None)) is not type(family) or np.isinf(list(given.values())).any():
+    if not _is_stock(family) or np.isinf(list(given.values())).any():
         return ObjectMarginal(name, law)
     *shapes, loc, scale = (_meant(given[parameter], name) for parameter in order)
     marginal = FamilyMarginal(name, family.name, tuple(shapes), loc, scale)
@@ -73,6 +73,12 @@ def _from_scipy(name: str, law: Any) -> Marginal:
     if family.name == "randint" and (count := shapes[1] - shapes[0]) <= _MOST_VALUES:
         return FiniteMarginal(name, tuple(loc + k for k in range(*shapes)), (1 / count,) * count)
     return marginal
+
+
+def _is_stock(family: Any) -> bool:
+    from scipy import stats
+
+    return type(getattr(stats, family.name, None)) is type(family)
 
 
 def _meant(value: Any, name: str) -> sp.Expr:

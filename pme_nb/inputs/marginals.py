@@ -29,11 +29,14 @@ class Marginal(InputLaw):
     @property
     @abstractmethod
     def numeric(self) -> Any:
-        """An object with `ppf`, and for a continuous law `cdf` and `sf`, as SciPy's laws have."""
+        """An object with `ppf`, and for a continuous law `cdf`, as SciPy's laws have."""
 
     @property
     def is_continuous(self) -> bool:
         return True
+
+    def replaced(self, values: Mapping[str, sp.Expr]) -> Marginal:
+        return self
 
     def sample(self, u: np.ndarray) -> np.ndarray:
         return np.asarray(self.numeric.ppf(u), dtype=float)
@@ -161,7 +164,7 @@ class DensityMarginal(Marginal):
             inverse = sampling.NumericalInversePolynomial(law, center=centre, domain=(low, high))
         except sampling.UNURANError as error:
             raise PMEError(f"Cannot sample the law of {self.name} ({error}). Give it from scipy.stats.") from None
-        return SimpleNamespace(ppf=inverse.ppf, cdf=inverse.cdf, sf=lambda x: 1 - inverse.cdf(x))
+        return SimpleNamespace(ppf=inverse.ppf, cdf=inverse.cdf)
 
 
 @dataclass(frozen=True)
@@ -181,4 +184,4 @@ class ObjectMarginal(Marginal):
         if hasattr(self.law, "ppf"):
             return self.law
         law = self.law
-        return SimpleNamespace(ppf=law.icdf, isf=law.iccdf, cdf=law.cdf, sf=law.ccdf, moment=law.moment)
+        return SimpleNamespace(ppf=law.icdf, isf=law.iccdf, cdf=law.cdf, moment=law.moment)

@@ -18,7 +18,7 @@ from pme_nb.errors import PMEError, listing
 class NumericFunction:
     """Without an evaluator, as after a limit, the formulas are evaluated as they stand."""
 
-    formulas: Sequence[Any]
+    formulas: Sequence[Any] | np.ndarray
     index: str
     valid_range: ValidRange
     evaluator: Evaluator | None

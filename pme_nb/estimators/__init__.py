@@ -1,0 +1,1 @@
+"""From model runs or a table of data to an estimated game."""

@@ -1,0 +1,1 @@
+"""Users' tables: reading their files, and cleaning their columns."""
