@@ -18,15 +18,15 @@ def lifted(totals: np.ndarray, floor: float = 0.0) -> np.ndarray:
     """The one rule for a game that noise has made negative or not monotone.
 
     PME weigh an ordering by 1 / total, so a total that noise pushes near 0 would zero its members. A coalition
-    stays null only if it and all its subsets came out at exactly 0. Any other total that is under half the
-    largest total among its subsets is raised to that one. None is left below the noise level: `floor`, or the
+    stays null only if it and all its subsets came out at exactly 0. Any other total that is under a quarter of
+    the largest total among its subsets is raised to that one. None is left below the noise level: `floor`, or the
     size of the most negative total. Milder faults stay as estimated, as in the paper.
 
     >>> lifted(np.array([0, -0.01, 0.8, 0.001]))
     array([0.  , 0.01, 0.8 , 0.8 ])
     """
     null, largest = _largest_within(np.abs(totals)) == 0, _largest_within(totals)
-    raised = np.where(totals < largest / 2, largest, totals)
+    raised = np.where(totals < largest / 4, largest, totals)
     return np.where(null, 0, np.maximum(raised, max(floor, -totals.min())))
 
 
