@@ -10,7 +10,7 @@ lab: .venv/with-core
 	$(BIN)/pme-nb lab
 
 test: .venv/with-test
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -n 2 --dist loadgroup -rs
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .

@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-SUITES = ("closed_forms", "estimators")
+SUITES = ("closed_forms", "estimators", "widgets")
 
 
 def main(chosen: list[str]) -> int:

@@ -20,6 +20,7 @@ from pme_nb.games.game import Game
 from pme_nb.inputs.copula import GaussianCopula
 from pme_nb.inputs.gaussian import Gaussian
 from pme_nb.inputs.joint import Independent, Joint
+from pme_nb.interactive import explore, workbench
 from pme_nb.results.comparison import compare
 from pme_nb.results.result import Result
 
@@ -35,6 +36,7 @@ __all__ = [
     "convergence",
     "estimate",
     "exact",
+    "explore",
     "from_data",
     "harsanyi_dividends",
     "proportional_values",
@@ -43,4 +45,5 @@ __all__ = [
     "verify",
     "verify_all",
     "weighted_shapley_values",
+    "workbench",
 ]

@@ -18,6 +18,7 @@ from pme_nb.cases.analytical import (
 )
 from pme_nb.cases.case import Case
 from pme_nb.cases.check import check_preprint
+from pme_nb.cases.figures import plot_ishigami, plot_orderings, plot_pairs
 from pme_nb.cases.robot import TABLE_5, robot_arm
 
 __all__ = [
@@ -28,6 +29,9 @@ __all__ = [
     "interaction_as_printed",
     "interaction_as_tabulated",
     "ishigami",
+    "plot_ishigami",
+    "plot_orderings",
+    "plot_pairs",
     "robot_arm",
     "shapley_joke",
     "unbalanced",

@@ -5,11 +5,15 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from pme_nb.algebra.names import GREEK
+
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = {"shapley": "#0072B2", "pme": "#D55E00", "first_order": "#009E73", "total": "#CC79A7"}
 INK = "#222222"
 GRID = "#E4E4E4"
 SHARE = "Share of variance"
+
+_LETTERS = {spelling: letter for letter, spelling in reversed(GREEK.items())}
 
 
 def new_axes(ax: Axes | None, width: float, height: float) -> Axes:
@@ -21,7 +25,7 @@ def new_figure(width: float, height: float, rows: int = 1, columns: int = 1, **o
     """A pyplot figure, which a notebook shows by itself, and its grid of Axes."""
     import matplotlib.pyplot as plt
 
-    return plt.subplots(rows, columns, figsize=(width, height), layout="constrained", squeeze=False, **options)
+    return plt.subplots(rows, columns, figsize=(width, height), squeeze=False, **{"layout": "constrained", **options})
 
 
 def tidy(ax: Axes, grid: Any = "y") -> None:
@@ -35,10 +39,21 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def symbol(name: str, plain: bool = False) -> str:
+    """A parameter's name, with a Greek letter for its spelling. Unless `plain`, it is for a Matplotlib label."""
+    stem = name.rstrip("0123456789_")
+    shown = _LETTERS.get(stem, stem) + name[len(stem) :]
+    return shown if plain else literal(shown)
+
+
+def is_crowded(names: Sequence[object], inches: float) -> bool:
+    return max(len(str(name)) + 1 for name in names) * len(names) > 13 * inches
+
+
 def name_ticks(ax: Axes, names: Sequence[object]) -> None:
     """Label the x axis with the players' names, slanted when they would collide."""
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-    crowded = max(len(str(name)) + 1 for name in names) * len(names) > 11 * inches
+    crowded = is_crowded(names, inches)
     slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     ax.set_xticks(range(len(names)), map(literal, names), **slant)
     ax.set_xlim(-0.6, len(names) - 0.4)

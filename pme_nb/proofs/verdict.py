@@ -111,4 +111,6 @@ def _text(value: sp.Expr) -> str:
 
 
 def _html(value: sp.Expr) -> str:
+    if value.is_Rational:
+        return _text(value)
     return html_text(_text(value)) if _is_unwieldy_number(value) or len(str(value)) > _LONGEST else typeset.html(value)

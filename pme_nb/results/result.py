@@ -22,13 +22,14 @@ from pme_nb.games.coalitions import mask_of, members
 from pme_nb.games.effects import INDICES, Effects
 from pme_nb.games.game import Game
 from pme_nb.models.study import Study
-from pme_nb.results import display
+from pme_nb.results import display, sweeps
 from pme_nb.results.numeric import NumericFunction
 from pme_nb.results.steps import Steps
 from pme_nb.results.tending import Limit, approach, limit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -196,6 +197,22 @@ class Result:
 
         values = {index: self._floats(index, "plot") for index in self._headline}
         return bar_chart(self._effects.names, values, self._effects.intervals, ax)
+
+    def plot_curves(self, name: Any, *, ranges: Mapping[Any, Any] | None = None, shared_scale: bool = True) -> Figure:
+        """The Shapley effects and PME along the one parameter that is left, in a panel for each input."""
+        from pme_nb.plots.curves import curves_figure
+
+        ((label, x),) = sweeps.axes(self.valid_range, [name], ranges, 201).items()
+        curves = {index: self.to_function(index)(x) for index in self._headline}
+        return curves_figure(label, x, self._effects.names, curves, shared_scale)
+
+    def plot_maps(self, x: Any, y: Any, *, ranges: Mapping[Any, Any] | None = None) -> Figure:
+        """Heat maps of the Shapley effects and PME over the two parameters that are left."""
+        from pme_nb.plots.curves import maps_figure
+
+        (first, across), (second, up) = sweeps.axes(self.valid_range, [x, y], ranges, 80).items()
+        maps = {index: self.to_function(index)(**{first: across, second: up[:, None]}) for index in self._headline}
+        return maps_figure((first, second), across, up, self._effects.names, maps)
 
     @property
     def _headline(self) -> list[str]:

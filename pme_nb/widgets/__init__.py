@@ -1,0 +1,1 @@
+"""ipywidgets around the public calls. Import this package only inside functions."""

@@ -1,0 +1,92 @@
+import threading
+
+import ipywidgets
+import matplotlib.pyplot as plt
+import pytest
+
+from pme_nb import Gaussian, PMEError, cases, exact, explore, workbench
+from tests.oracles import floats, names
+
+
+def text_of(widget):
+    own = widget.value if isinstance(widget, ipywidgets.HTML | ipywidgets.HTMLMath) else ""
+    return own + "".join(text_of(child) for child in getattr(widget, "children", ()))
+
+
+def bars_of(explorer):
+    return [bar.get_height() for bar in explorer.figure.axes[0].patches]
+
+
+@pytest.mark.parametrize("point", [{"beta": 2, "rho": 0.3}, {"beta": 2, "rho": 1}, {"beta": 0, "rho": -0.5}])
+def test_the_picture_and_the_result_follow_the_sliders(point):
+    explorer = explore(*cases.unbalanced)
+    for name, value in point.items():
+        explorer.sliders[name].value = value
+    truth = exact(*cases.unbalanced).subs(point)
+    assert explorer.result.pme.equals(truth.pme)
+    assert bars_of(explorer) == pytest.approx(floats([*truth.shapley, *truth.pme]))
+    assert explorer.to_latex() == truth.to_latex()
+    assert plt.get_fignums() == []
+
+
+def test_sliders_keep_to_the_valid_range():
+    assert explore("x1", Gaussian(names(3), corr="r")).sliders["r"].min == -0.5
+    assert explore(*cases.ishigami).sliders["rho"].max == 1.09
+
+
+def test_an_invalid_combination_gets_a_message_and_no_numbers():
+    explorer = explore("x1 + x2", Gaussian(names(3), corr={("x1", "x2"): "a", ("x1", "x3"): "b"}))
+    explorer.sliders["a"].value = explorer.sliders["b"].value = 0.9
+    assert "outside the valid range" in text_of(explorer)
+    assert not any(bars_of(explorer))
+    explorer.sliders["b"].value = 0
+    assert "outside the valid range" not in text_of(explorer)
+
+
+def test_an_estimate_never_blocks_or_shows_against_a_newer_point():
+    started, release = threading.Event(), threading.Event()
+
+    def model(x):
+        started.set()
+        release.wait(60)
+        return x[:, 0]
+
+    explorer = explore(model, Gaussian(names(2), corr="rho"), params={"rho": 0.9})
+    assert started.wait(60)
+    explorer.sliders["rho"].value = 0
+    assert "Estimating" in text_of(explorer)
+    release.set()
+    assert explorer.result.shapley["x2"] == 0
+    assert bars_of(explorer) == pytest.approx([1, 0, 1, 0])
+
+
+def test_a_failing_model_is_reported_in_place():
+    explorer = explore("log(x1) + x2", Gaussian(names(2)))
+    with pytest.raises(PMEError, match="no estimate"):
+        _ = explorer.result
+    assert "returned NaN on the row" in text_of(explorer)
+
+
+def test_the_saved_figure_has_its_bars(tmp_path):
+    explore(*cases.shapley_joke).save_figure(tmp_path / "f.png")
+    left = plt.imread(tmp_path / "f.png")[:, :400, :3]
+    assert (abs(left - [0, 0x72 / 255, 0xB2 / 255]).max(axis=2) < 0.01).mean() > 0.03
+
+
+def test_the_workbench_keeps_the_last_good_view():
+    bench = workbench()
+    bench.model.value = "x1 + 2*x2"
+    good = bench.explorer
+    for field, mistake, message in (
+        (bench.model, "x1 +* x2", "Unexpected"),
+        (bench.correlations["x1", "x2"], "1.5", "outside"),
+        (bench.names, "x1, x1", "Duplicate"),
+    ):
+        before, field.value = field.value, mistake
+        assert message in text_of(bench)
+        assert bench.explorer is good
+        field.value = before
+        assert message not in text_of(bench)
+        good = bench.explorer
+    bench.claim.value = r"\frac{1}{5}"
+    assert "proved" in text_of(bench)

@@ -1,0 +1,72 @@
+import os
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser import find_chromium, jupyterlab
+
+pytestmark = pytest.mark.xdist_group("browser")
+expect.set_options(timeout=120_000)
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    if not find_chromium():
+        reason = "No Chromium on PATH. Install it, or set PME_NB_CHROMIUM, to run the browser tests."
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    with jupyterlab(tmp_path_factory.mktemp("lab")) as running:
+        yield running
+
+
+def row(page, name):
+    return page.locator(".pme-numbers tr", has_text=name).locator("td")
+
+
+def test_the_start_notebook_opens_first_and_reads_without_running(lab):
+    page = lab.open("/")
+    expect(page.get_by_role("heading", name="Shapley's joke")).to_be_visible()
+    expect(page.locator(".jp-OutputArea img").first).to_be_visible()
+    page.close()
+
+
+def test_moving_a_slider_and_running_an_estimator(lab):
+    page = lab.run("from pme_nb import cases, explore\nexplore(*cases.shapley_joke, params={'rho': 0.8})")
+    expect(row(page, "x2")).to_have_text(["x2", "0.3200", "0"])
+    picture, handle = page.locator(".pme-picture"), page.locator(".noUi-handle").bounding_box()
+    before, place = picture.get_attribute("src"), page.get_by_label("Estimator").bounding_box()
+    page.mouse.move(handle["x"] + 5, handle["y"] + 5)
+    page.mouse.down()
+    page.mouse.move(0, handle["y"] + 5, steps=40)
+    page.mouse.up()
+    expect(row(page, "x2")).to_have_text(["x2", "0.5000", "0.5000"])  # at rho = -1 the inputs are one
+    assert picture.get_attribute("src") != before
+
+    readout = page.locator(".widget-readout")
+    readout.fill("0.6")
+    readout.press("Enter")
+    page.get_by_label("Estimator").select_option(label="pick-freeze")
+    expect(page.get_by_text("Largest error")).to_be_visible()
+    _, shapley, estimated, _, pme, estimated_pme, _ = row(page, "x2").all_inner_texts()
+    value, margin = map(float, estimated.split("±"))
+    assert (shapley, pme, estimated_pme) == ("0.1800", "0", "0")
+    assert abs(value - 0.18) <= 2.5 * margin < 0.1
+    assert page.get_by_label("Estimator").bounding_box() == place
+    expect(page.locator(".jp-OutputArea img")).to_have_count(1)
+    page.close()
+
+
+def test_typing_a_model_and_a_claim(lab):
+    page = lab.run("from pme_nb import workbench\nworkbench()")
+
+    def enter(field, text):
+        page.locator(f".pme-{field} input").fill(text)
+        page.keyboard.press("Enter")
+
+    enter("model", "x1 + 2*x2")
+    expect(row(page, "x2")).to_have_text(["x2", "0.7000", "0.8000"])
+    enter("claim", r"\frac{1}{5}")
+    expect(page.locator(".pme-verdict")).to_contain_text("proved")
+    enter("model", "x1 + 2x2")
+    expect(page.get_by_text("An operator is missing")).to_be_visible()
+    expect(row(page, "x2")).to_have_text(["x2", "0.7000", "0.8000"])
+    page.close()
