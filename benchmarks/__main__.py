@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-SUITES = ("closed_forms", "estimators", "widgets")
+SUITES = ("closed_forms", "estimators", "widgets", "given_data")
 
 
 def main(chosen: list[str]) -> int:

@@ -20,7 +20,7 @@ from pme_nb.games.game import Game
 from pme_nb.inputs.copula import GaussianCopula
 from pme_nb.inputs.gaussian import Gaussian
 from pme_nb.inputs.joint import Independent, Joint
-from pme_nb.interactive import explore, workbench
+from pme_nb.interactive import explore, explore_data, workbench
 from pme_nb.results.comparison import compare
 from pme_nb.results.result import Result
 
@@ -37,6 +37,7 @@ __all__ = [
     "estimate",
     "exact",
     "explore",
+    "explore_data",
     "from_data",
     "harsanyi_dividends",
     "proportional_values",

@@ -2,12 +2,15 @@
 
 import argparse
 import io
+import json
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 from pme_nb import lab
 from pme_nb.api.exact import exact
+from pme_nb.api.from_data import METHODS, from_data
 from pme_nb.cases.analytical import TABLES
 from pme_nb.cases.check import check_preprint
 from pme_nb.errors import PMEError
@@ -25,7 +28,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # legacy consoles lack Greek letters
     try:
-        return int(options.run(options) or 0)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"pme-nb: warning: {message}", file=sys.stderr)
+            return int(options.run(options) or 0)
     except PMEError as error:
         print(f"pme-nb: {error}", file=sys.stderr)
         return 2
@@ -59,6 +64,23 @@ def _parser() -> argparse.ArgumentParser:
     closed.add_argument("--latex", action="store_true", help="print a LaTeX table")
     closed.set_defaults(run=_exact)
 
+    data = commands.add_parser("data", help="estimate the indices from a CSV, TSV or xlsx file")
+    data.add_argument("file", type=Path)
+    data.add_argument("--target", required=True, help="the output's column")
+    data.add_argument("--method", choices=list(METHODS), default="auto")
+    data.add_argument("--columns", metavar="A,B,...", help="the inputs (default: all other columns but identifiers)")
+    data.add_argument("--categorical", default="", metavar="A,B,...", help="columns whose numbers are only codes")
+    data.add_argument("--group", action="append", default=[], metavar="NAME=A,B", help="inputs that play as one")
+    data.add_argument("--level", type=float, default=0.95, help="of the intervals (default 0.95)")
+    data.add_argument("--seed", type=int, default=0, help="(default 0)")
+    data.add_argument("--sheet", help="a workbook's sheet")
+    data.add_argument("--encoding", help="a text file's encoding, such as cp1250")
+    data.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
+    output = data.add_mutually_exclusive_group()
+    output.add_argument("--json", action="store_true", help="print JSON")
+    output.add_argument("--latex", action="store_true", help="print a LaTeX table")
+    data.set_defaults(run=_data)
+
     notebooks = commands.add_parser(
         "lab", help="open the notebooks; other options go to JupyterLab", allow_abbrev=False
     )
@@ -86,6 +108,27 @@ def _exact(options: argparse.Namespace) -> None:
     )
     result = exact(options.model, inputs, groups=_groups(options))
     _show(result.subs(_assignments(options.at, "--at")), options)
+
+
+def _data(options: argparse.Namespace) -> None:
+    same = {name: getattr(options, name) for name in ("method", "level", "seed", "sheet", "encoding", "decimal")}
+    columns = None if options.columns is None else _names(options.columns)
+    result = from_data(
+        options.file,
+        options.target,
+        columns=columns,
+        categorical=_names(options.categorical),
+        groups=_groups(options),
+        **same,
+    )
+    if not options.json:
+        _show(result, options)
+        return
+    facts = {
+        name: getattr(result, name)
+        for name in ("method", "evaluations", "seed", "level", "variance", "exogenous", "notes")
+    }
+    print(json.dumps({**result.to_frame().to_dict(), **facts, "diagnostics": dict(result.diagnostics)}, indent=2))
 
 
 def _lab(options: argparse.Namespace) -> int:

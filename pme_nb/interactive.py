@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pme_nb.widgets.explorer import Explorer
+    from pme_nb.widgets.upload import Upload
     from pme_nb.widgets.workbench import Workbench
 
 
@@ -45,3 +47,10 @@ def workbench(
     if corr is None:
         corr = {(listed[-2], listed[-1]): "rho"} if len(listed) > 1 else {}
     return Workbench(str(model), ", ".join(listed), corr)
+
+
+def explore_data(path: str | os.PathLike[str] | None = None, target: str | None = None) -> Upload:
+    """A widget to upload a CSV, TSV or xlsx file, pick its columns, and analyse it. It can start with a file open."""
+    from pme_nb.widgets.upload import Upload
+
+    return Upload(path, target)

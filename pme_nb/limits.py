@@ -21,6 +21,9 @@ LISTED_ORDERINGS = 8
 # Estimates
 ESTIMATED_PLAYERS = 16
 
+# Files
+FILE_MEGABYTES = 200
+
 # Exact arithmetic. A size counts terms, each weighted by the 64-bit words of its coefficient.
 COMPACT_SIZE = 500
 PROOF_SIZE = 60_000

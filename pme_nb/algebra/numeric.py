@@ -26,8 +26,11 @@ def evaluate(formula: sp.Basic, values: Mapping[sp.Symbol, Any]) -> Any:
             known[node] = _apply(node, value)
         return known[node]
 
-    with np.errstate(all="ignore"):
-        return value(formula)
+    try:
+        with np.errstate(all="ignore"):
+            return value(formula)
+    finally:
+        known.clear()  # `value` refers to itself, so the arrays would otherwise wait for the collector
 
 
 def _apply(node: sp.Basic, value: Callable[[sp.Basic], Any]) -> Any:

@@ -1,35 +1,67 @@
 """Estimates from a table of runs."""
 
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
 from pme_nb.api.arguments import checked_level, checked_method, checked_seed
+from pme_nb.api.automatic import auto_effects
+from pme_nb.errors import PMEError
 from pme_nb.estimators.knn import knn_effects
+from pme_nb.estimators.regression import linear_effects
 from pme_nb.files.columns import to_dataset, to_frame
+from pme_nb.files.reading import read_bytes, read_table
 from pme_nb.games.effects import Effects
 from pme_nb.inputs.players import players_of
 from pme_nb.results.result import Result
+from pme_nb.surrogate.entry import surrogate_effects
 
-METHODS: dict[str, Callable[..., Effects]] = {"knn": knn_effects}
+METHODS: dict[str, Callable[..., Effects]] = {
+    "auto": auto_effects,
+    "surrogate": surrogate_effects,
+    "linear": linear_effects,
+    "knn": knn_effects,
+}
 
 
 def from_data(
     data: Any,
     target: Any,
     *,
-    method: str = "knn",
+    method: str = "auto",
     columns: Iterable[Any] | None = None,
     categorical: Iterable[Any] = (),
     groups: Any = None,
     level: float = 0.95,
     seed: int | None = None,
     progress: bool = True,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     **options: Any,
 ) -> Result:
-    """Estimate the indices from a data frame or an array. `target` is a column's name, or a vector."""
+    """Estimate the indices from a data frame, an array, or a CSV, TSV or xlsx file.
+
+    `target` is a column's name, or a vector. The inputs are `columns`, or else all other columns but identifiers.
+    `categorical` names columns of codes. `sheet`, `encoding` and `decimal` settle what a file leaves open.
+    The result's `notes` say what was left out, and how far to trust the rest.
+
+    >>> import numpy as np
+    >>> x = np.random.default_rng(0).normal(size=(100, 3))
+    >>> from_data(x, x[:, 0] + 2 * x[:, 1]).exogenous
+    ('x3',)
+    """
     analyse, level, seed = checked_method(method, METHODS, options), checked_level(level), checked_seed(seed)
-    dataset, notices = to_dataset(to_frame(data), target, columns, categorical)
+    if isinstance(data, str | os.PathLike):
+        frame, remarks = read_table(
+            read_bytes(data), str(data), target=target, sheet=sheet, encoding=encoding, decimal=decimal
+        )
+    elif (sheet, encoding, decimal) != (None, None, None):
+        raise PMEError("sheet, encoding and decimal apply only to files.")
+    else:
+        frame, remarks = to_frame(data), []
+    dataset, notices = to_dataset(frame, target, columns, categorical)
     effects = analyse(dataset, players_of(dataset.names, groups), level, seed, progress, **options)
-    effects = replace(effects, evaluations=len(dataset.y), notes=(*notices, *effects.notes))
-    return Result(effects, method, seed, level if effects.intervals else None)
+    effects = replace(effects, evaluations=len(dataset.y), notes=(*remarks, *notices, *effects.notes))
+    return Result(effects, effects.diagnostics.get("method", method), seed, level if effects.intervals else None)

@@ -20,7 +20,7 @@ class Dataset:
     @classmethod
     def of(cls, names: Sequence[str], x: np.ndarray, categorical: np.ndarray, y: np.ndarray) -> Dataset:
         """The rows sorted and then shuffled in a fixed way, so that no tie, fold or subsample follows their order."""
-        order = np.lexsort([y, *x.T])[np.random.default_rng(0).permutation(len(y))]
+        order = np.lexsort([*x.T, y])[np.random.default_rng(0).permutation(len(y))]
         return cls(tuple(names), np.ascontiguousarray(x[order]), categorical, y[order])
 
     def standardized(self) -> np.ndarray:
@@ -29,10 +29,29 @@ class Dataset:
         std = centred.std(axis=0)
         return np.where(self.categorical, self.x, centred / np.where(std > 0, std, 1))
 
-    def design(self) -> tuple[np.ndarray, np.ndarray]:
-        """A matrix for regression, with an indicator for each category, and the input behind each of its columns."""
-        parts = [
-            column[:, None] == np.unique(column) if categorical else column[:, None]
-            for column, categorical in zip(self.standardized().T, self.categorical, strict=True)
-        ]
-        return np.hstack(parts).astype(float), np.repeat(range(len(parts)), [part.shape[1] for part in parts])
+    def encoder(self, drop_first: bool = False) -> Encoder:
+        inputs, levels = [], []
+        for i, (column, categorical) in enumerate(zip(self.x.T, self.categorical, strict=True)):
+            own = np.unique(column)[int(drop_first) :] if categorical else [np.nan]
+            inputs += [i] * len(own)
+            levels += list(own)
+        return Encoder(np.array(inputs), np.array(levels), self.x.mean(axis=0), self.x.std(axis=0))
+
+
+@dataclass(frozen=True)
+class Encoder:
+    """Makes a matrix for regression. Its column c is `inputs[c]` standardized, or flags the category `levels[c]`."""
+
+    inputs: np.ndarray
+    levels: np.ndarray
+    mean: np.ndarray
+    std: np.ndarray
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        standard = (x - self.mean) / self.std
+        if np.isnan(self.levels).all():
+            return standard
+        return np.where(np.isnan(self.levels), standard[:, self.inputs], x[:, self.inputs] == self.levels)
+
+    def columns_of(self, inputs: Sequence[int]) -> list[int]:
+        return np.flatnonzero(np.isin(self.inputs, inputs)).tolist()

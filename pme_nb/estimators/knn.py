@@ -6,7 +6,7 @@ import numpy as np
 
 from pme_nb.errors import PMEError
 from pme_nb.estimators.dataset import Dataset
-from pme_nb.estimators.plan import check_players, whole_number
+from pme_nb.estimators.plan import check_players, checked_resamples, whole_number
 from pme_nb.estimators.summary import allocate, deviations, estimated_effects, with_intervals
 from pme_nb.games.effects import Effects
 from pme_nb.inputs.players import Players
@@ -67,8 +67,13 @@ def knn_effects(
     return with_intervals(replace(effects, notes=(*effects.notes, _SPREAD)), errors, level, resamples - 1)
 
 
-def checked_resamples(resamples: int) -> int:
-    return 0 if resamples == 0 else whole_number(resamples, "resamples, unless 0,", 2)
+def neighbour_residuals(data: Dataset, players: Players, count: int = 5) -> np.ndarray:
+    """Each row's standardized error when the mean of its neighbours in all columns predicts it."""
+    from pme_nb.estimators.neighbours import Space
+
+    space = Space(data.standardized(), data.categorical, players)
+    nearest = space.by_tree(space.masks[-1], count).neighbours[:, 0]
+    return (data.y - data.y[nearest].mean(axis=1)) / data.y.std()
 
 
 def _bounded(data: Dataset) -> np.ndarray:

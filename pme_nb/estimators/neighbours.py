@@ -1,8 +1,6 @@
 """Find each row's nearest neighbours in every subset of the columns, by the fastest exact way."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -10,6 +8,7 @@ import numpy as np
 from pme_nb.estimators import neighbour_kernels as kernels
 from pme_nb.inputs.players import Players
 from pme_nb.lanes import LANES
+from pme_nb.threads import in_threads
 
 T = TypeVar("T")
 
@@ -47,10 +46,10 @@ class Space:
             rows = max(
                 1, min(_PAIRS_A_TASK // len(self.masks), 4000 * _PAIRS_A_TASK // (len(self.x) * len(self.masks)))
             )
-            return _in_threads(
+            return in_threads(
                 lambda first: reduce(self.by_sweep(by_column, first, rows, count)), range(0, len(self.x), rows)
             )
-        return _in_threads(lambda mask: reduce(self.by_tree(mask, count)), self.masks)
+        return in_threads(lambda mask: reduce(self.by_tree(mask, count)), self.masks)
 
     def _sweep_is_faster(self) -> bool:
         """Rough nanoseconds a row: the sweep is linear in the rows, and a tree exponential in its columns."""
@@ -107,12 +106,3 @@ def _tree(by_column: np.ndarray, caps: np.ndarray) -> tuple[np.ndarray, np.ndarr
     rows, leaves = np.full((1 << depth, LANES), -1), np.zeros((1 << depth, width, LANES))
     rows[:, :size], leaves[..., :size] = np.where(order < n, order, -1).reshape(-1, size), nodes.swapaxes(0, 1)
     return leaves, rows, boxes
-
-
-def _in_threads(work: Callable[[int], T], items: Iterable[int]) -> Iterator[T]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    pool = ThreadPoolExecutor(min(cores or 1, 16))
-    try:
-        yield from pool.map(work, items)
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -101,3 +101,7 @@ def whole_number(value: Any, name: str, least: int) -> int:
     ):
         raise PMEError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
+
+
+def checked_resamples(resamples: Any) -> int:
+    return 0 if resamples == 0 else whole_number(resamples, "resamples, unless 0,", 2)

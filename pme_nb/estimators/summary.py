@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -89,6 +90,16 @@ def with_intervals(effects: Effects, errors: Mapping[str, np.ndarray], level: fl
         intervals[index] = np.column_stack([centre - half, centre + half])
         inside = (centre >= 0) & (centre <= 1)
         intervals[index][inside] = intervals[index][inside].clip(0, 1)
+    return replace(effects, intervals=intervals)
+
+
+def with_percentiles(effects: Effects, replicates: Sequence[Mapping[str, Any]], level: float) -> Effects:
+    """Bootstrap intervals, stretched where need be to hold the estimate, as near 0 they otherwise may not."""
+    intervals = {}
+    for index in replicates[0] if replicates else ():
+        low, high = np.quantile([r[index] for r in replicates], [(1 - level) / 2, (1 + level) / 2], axis=0)
+        centre = np.asarray(effects.indices[index])
+        intervals[index] = np.column_stack([np.minimum(low, centre), np.maximum(high, centre)])
     return replace(effects, intervals=intervals)
 
 

@@ -19,6 +19,10 @@ _IDENTIFIER = re.compile(
     r"(?i)(.*[\W_])?(id|idx|index|row|run|no|nr|num|number|n°|#|case|sample|key|obs)\.?|unnamed.*|.*[a-z](?-i:I[dD])"
 )
 
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}:\d\d(:\d\d)?.{0,10}")
+_DRESSED = re.compile(r"[-+<>~$€£]?\s*\d[\d.,\s]*\D{0,8}")  # such as 1,5 or 12 kg
+_MOST_CATEGORIES = 12  # of labels that look like numbers
+
 
 def to_frame(data: Any) -> pd.DataFrame:
     """A data frame as it is, a dict of columns, or an array whose columns become x1, x2, ..."""
@@ -75,6 +79,11 @@ def to_dataset(
             f"Taken as categorical: {listing(name for name, flag in zip(values, flags, strict=True) if flag)}."
         )
     return Dataset.of(list(values), x.astype(float), flags, y), notices
+
+
+def usable_columns(frame: pd.DataFrame) -> list[str]:
+    """The columns that are not empty, dates or identifiers."""
+    return [str(name) for name, column in frame.items() if not _unusable(str(name), _cells(column), automatic=True)]
 
 
 def tidy_name(name: Any) -> str:
@@ -138,10 +147,17 @@ def _unusable(name: str, cells: pd.Series, automatic: bool) -> str | None:
         return None
     values = _numbers(present)
     if values.isna().mean() > 0.5:
-        return "identifier" if present.nunique() > max(0.8 * len(present), 2) else None
+        if _mostly(present, _DATE):
+            return "date"
+        unique = present.nunique() > max(0.8 * len(present), 2)
+        return "identifier" if unique and (not _mostly(present, _DRESSED) or _IDENTIFIER.fullmatch(name)) else None
     whole = bool((values % 1 == 0).all() and values.is_unique)
     counts_rows = len(values) > 9 and values.iloc[0] in (0, 1) and (values.diff().iloc[1:] == 1).all()
     return "identifier" if whole and (counts_rows or _IDENTIFIER.fullmatch(name)) else None
+
+
+def _mostly(cells: pd.Series, pattern: re.Pattern[str]) -> bool:
+    return bool(np.mean([bool(pattern.fullmatch(str(cell))) for cell in cells.dropna()]) > 0.5)
 
 
 def _numbers(cells: pd.Series) -> pd.Series:
@@ -157,21 +173,21 @@ def _numbers(cells: pd.Series) -> pd.Series:
     return pd.Series([number(cell) for cell in cells], index=cells.index, name=cells.name, dtype=float)
 
 
-def _typed(name: str, cells: pd.Series, hint: str = " If it holds categories, name it in categorical=.") -> pd.Series:
+def _typed(name: str, cells: pd.Series, hint: str = " If it holds categories, declare it as categorical.") -> pd.Series:
     """Floats, or labels if most cells are words. A mixture is an error."""
     if isinstance(cells.dtype, pd.CategoricalDtype):
         return _labels(cells)
     values = _numbers(cells)
     words = values.isna() & cells.notna()
-    if words.sum() > cells.notna().sum() / 2:
+    if words.sum() > cells.notna().sum() / 2 and not (cells.nunique() > _MOST_CATEGORIES and _mostly(cells, _DRESSED)):
         return _labels(cells)
-    for bad, problem in ((words, f"is not a number.{hint}"), (np.isinf(values), "is not finite.")):
+    for bad, problem in ((words, f"is not a plain number.{hint}"), (np.isinf(values), "is not finite.")):
         if bad.any():
             first = np.flatnonzero(bad)[0]
             place = f"{cells.index.name or 'row'} {cells.index[first]}"
             more = f" (the first of {bad.sum()})" if bad.sum() > 1 else ""
             raise PMEError(
-                f"The column {name} is numeric, but {shorten(repr(cells.iloc[first]), 40)} in {place}{more} {problem}"
+                f"The column {name} is numeric, but {shorten(cells.iloc[first], 40)!r} in {place}{more} {problem}"
             )
     return values
 

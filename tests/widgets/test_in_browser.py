@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser import find_chromium, jupyterlab
+from tests.oracles import REFERENCE
 
 pytestmark = pytest.mark.xdist_group("browser")
 expect.set_options(timeout=120_000)
@@ -69,4 +70,18 @@ def test_typing_a_model_and_a_claim(lab):
     enter("model", "x1 + 2x2")
     expect(page.get_by_text("An operator is missing")).to_be_visible()
     expect(row(page, "x2")).to_have_text(["x2", "0.7000", "0.8000"])
+    page.close()
+
+
+def test_uploading_a_table(lab):
+    page = lab.run("from pme_nb import explore_data\nexplore_data()", ready=".widget-upload")
+    with page.expect_file_chooser() as chooser:
+        page.locator(".widget-upload").click()
+    chooser.value.set_files(REFERENCE / "swiss.csv")
+    expect(page.get_by_text("47 rows")).to_be_visible()
+    page.get_by_label("Output", exact=True).select_option(label="Fertility")
+    page.get_by_label("Method").select_option(label="linear")
+    expect(page.get_by_label("Inputs").locator("option", has_text="Infant")).to_have_count(1)
+    page.get_by_role("button", name="Analyse").click()
+    expect(row(page, "Education")).to_contain_text(["Education", "0.2601", "0.3798"])
     page.close()
