@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-SUITES = ("closed_forms", "estimators", "widgets", "given_data")
+SUITES = ("closed_forms", "estimators", "widgets", "given_data", "scale", "rivals")
 
 
 def main(chosen: list[str]) -> int:

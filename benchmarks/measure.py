@@ -1,8 +1,12 @@
 """What the benchmarks share: timers, and one line of the report."""
 
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
+
+import numpy as np
 
 
 class Figure(NamedTuple):
@@ -38,3 +42,14 @@ def within(work: str, ours: float, target: float) -> Figure:
 
 def names(d: int) -> list[str]:
     return [f"x{i + 1}" for i in range(d)]
+
+
+def ishigami(x: np.ndarray) -> np.ndarray:
+    return np.sin(x[:, 0]) + 7 * np.sin(x[:, 1]) ** 2 + 0.1 * x[:, 2] ** 4 * np.sin(x[:, 0])
+
+
+def peak_megabytes(setup: str, work: str) -> tuple[float, float]:
+    """The peak resident memory of a fresh process after `setup`, and after `work` too. Linux only."""
+    peak = "print(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"
+    before, after = subprocess.check_output([sys.executable, "-c", "\n".join([setup, peak, work, peak])]).split()
+    return int(before) * 1.024e-3, int(after) * 1.024e-3

@@ -6,6 +6,7 @@ The names in `__all__`, `pme_nb.cases` and the command line are public. Everythi
 from pme_nb.api.convergence import convergence
 from pme_nb.api.estimate import estimate
 from pme_nb.api.exact import exact
+from pme_nb.api.external import read_outputs, write_design
 from pme_nb.api.from_data import from_data
 from pme_nb.api.verify import verify, verify_all
 from pme_nb.errors import PMEError
@@ -42,9 +43,11 @@ __all__ = [
     "harsanyi_dividends",
     "proportional_values",
     "random_order_values",
+    "read_outputs",
     "shapley_values",
     "verify",
     "verify_all",
     "weighted_shapley_values",
     "workbench",
+    "write_design",
 ]

@@ -46,6 +46,11 @@ def html_text(text: object) -> str:
     return escaped
 
 
+def csv_text(text: object) -> str:
+    """`text` for a CSV cell. A spreadsheet would run one that starts like a formula, unless an apostrophe leads."""
+    return "'" * str(text).lstrip(" ").startswith(tuple("=+-@\t\r")) + str(text)
+
+
 def html_math(latex: str) -> str:
     """LaTeX that this package wrote, for MathJax to typeset."""
     return rf"\(\displaystyle {html.escape(latex)}\)"

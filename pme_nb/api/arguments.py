@@ -19,6 +19,10 @@ def checked_seed(seed: Any) -> int:
     return int(seed.integers(1 << 32)) if isinstance(seed, np.random.Generator) else whole_number(seed, "seed", 0)
 
 
+def checked_budget(budget: Any) -> int | None:
+    return None if budget is None else whole_number(budget, "budget", 0)
+
+
 def checked_level(level: Any) -> float:
     if not isinstance(level, int | float | np.floating) or not 0 < level < 1:
         raise PMEError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")

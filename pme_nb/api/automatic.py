@@ -10,11 +10,12 @@ from pme_nb import limits
 from pme_nb.estimators.dataset import Dataset
 from pme_nb.estimators.knn import knn_effects, neighbour_residuals
 from pme_nb.estimators.plan import checked_resamples
-from pme_nb.estimators.regression import Regression, linear_effects
+from pme_nb.estimators.regression import Regression, linear_effects, ordered_effects
 from pme_nb.games.effects import Effects
 from pme_nb.inputs.players import Players
 
 _WORTH_A_SWITCH = 0.005  # of the variance
+_MOST_LISTED = 18  # past it, a bootstrap over all subsets takes minutes
 _POOR_FIT = 0.5
 _ROWS_AN_INPUT = 8
 
@@ -27,7 +28,8 @@ def auto_effects(
     from pme_nb.surrogate.learners import evidence
 
     options: dict[str, Any] = {} if resamples is None else {"resamples": checked_resamples(resamples)}
-    residuals = {"linear": Regression(data, players).residuals()}
+    regression = Regression(data, players)
+    residuals = {"linear": regression.residuals()}
     chosen, reason = "linear", "no other method predicts clearly better"
     with one_thread_each():
         if np.mean(residuals["linear"] ** 2) < 1e-10:
@@ -48,6 +50,9 @@ def auto_effects(
             effects = surrogate.effects(level, progress, **options)
         elif chosen == "knn":
             effects = knn_effects(data, players, level, seed, progress, noise=True, **options)
+        elif len(players.names) > _MOST_LISTED and regression.has_full_rank():
+            effects = ordered_effects(data, players, level, seed, progress, **options)
+            reason += ", and sampled its orderings"
         else:
             effects = linear_effects(data, players, level, seed, progress, **options)
 

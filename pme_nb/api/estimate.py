@@ -1,21 +1,23 @@
 """Estimates from runs of a model."""
 
-from collections.abc import Callable, Iterator, Mapping
+import os
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing
 from typing import Any
 
-import numpy as np
-
-from pme_nb.api.arguments import checked_level, checked_method, checked_seed, numeric_study
-from pme_nb.estimators.double_mc import DoubleMonteCarlo
-from pme_nb.estimators.pick_freeze import PickFreeze
+from pme_nb.api.arguments import checked_budget, checked_level, checked_method, checked_seed, numeric_study
+from pme_nb.estimators.linear_orderings import linear_coefficients, linear_orderings
 from pme_nb.estimators.plan import Outputs, Plan, whole_number
 from pme_nb.estimators.sampled import SampledNeighbours
 from pme_nb.models.running import Runner
 from pme_nb.progress import progress_bar
 from pme_nb.results.result import Result
+from pme_nb.runs.checkpoint import open_checkpoint
+from pme_nb.runs.execution import Execution, to_executor
+from pme_nb.runs.records import PORTABLE_PLANS
 
 PLANS: dict[str, Callable[..., Plan]] = {
-    plan.method: plan.within for plan in (PickFreeze, DoubleMonteCarlo, SampledNeighbours)
+    plan.method: plan.within for plan in (*PORTABLE_PLANS.values(), SampledNeighbours)
 }
 
 
@@ -29,6 +31,9 @@ def estimate(
     groups: Any = None,
     level: float = 0.95,
     seed: int | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    batch_size: int | None = None,
     vectorized: bool = True,
     progress: bool = True,
     **options: Any,
@@ -38,21 +43,36 @@ def estimate(
     `model` is a formula, linear coefficients, or a function from an (n, d) array to n outputs. With
     `vectorized=False`, the function takes one row. `params` gives each parameter a value.
 
+    `executor` is a `concurrent.futures` executor or a Dask client. With `checkpoint`, finished runs are kept in
+    that file, and the same call resumes from it. Each task, and each save, has at most `batch_size` rows.
+
     >>> from pme_nb import Gaussian
     >>> estimate(lambda x: x[:, 0] ** 2, Gaussian(["a", "b"], corr=0.9), seed=0).exogenous
     ('b',)
     """
-    within, level, seed = checked_method(method, PLANS, options), checked_level(level), checked_seed(seed)
-    study = numeric_study(model, inputs, groups, params)
-    plan = within(
-        None if budget is None else whole_number(budget, "budget", 0), study.law, study.players, seed, **options
-    )
-    run = Runner(study.model, study.law.names, vectorized)
-    with progress_bar(plan.runs, "runs", progress) as bar:
+    within, level, budget = checked_method(method, PLANS, options), checked_level(level), checked_budget(budget)
+    study, executor = numeric_study(model, inputs, groups, params), to_executor(executor)
+    if method == "orderings" and (coefficients := linear_coefficients(study)) is not None:
+        seed = checked_seed(seed)
+        return Result(linear_orderings(coefficients, study, budget, level, seed, progress), method, seed, level)
 
-        def outputs() -> Iterator[np.ndarray]:
-            for batch in plan.batches(study.law):
-                yield run(batch)
-                bar.update(len(batch))
+    with ExitStack() as stack:
+        store = None if checkpoint is None else stack.enter_context(open_checkpoint(checkpoint))
+        seed = checked_seed(store.record.get("seed") if seed is None and store and store.record else seed)
+        plan = within(budget, study.law, study.players, seed, **options)
+        if batch_size is None:
+            batch_size = _batch_size(plan.runs, vectorized, executor is not None, store is not None)
+        bar = stack.enter_context(progress_bar(plan.runs, "runs", progress))
+        run = Runner(study.model, study.law.names, vectorized)
+        execution = Execution(run, whole_number(batch_size, "batch_size", 1), executor, store, bar.update)
+        if store:
+            store.begin(plan, study.law, execution.run_once)
+        outputs = stack.enter_context(closing(execution.outputs(plan.batches(study.law))))
+        return Result(plan.effects(Outputs(outputs), level), method, seed, level)
 
-        return Result(plan.effects(Outputs(outputs()), level), method, seed, level)
+
+def _batch_size(runs: int, vectorized: bool, parallel: bool, saved: bool) -> int:
+    """Enough tasks to keep workers busy and to lose little, and whole batches where neither matters."""
+    if not vectorized:
+        return 1 if saved else max(runs // 1_024, 1)
+    return max(runs // 256, 1) if parallel or saved else runs

@@ -9,12 +9,13 @@ from pme_nb.api.arguments import checked_level, checked_method, checked_seed
 from pme_nb.api.automatic import auto_effects
 from pme_nb.errors import PMEError
 from pme_nb.estimators.knn import knn_effects
-from pme_nb.estimators.regression import linear_effects
+from pme_nb.estimators.regression import linear_effects, ordered_effects
 from pme_nb.files.columns import to_dataset, to_frame
-from pme_nb.files.reading import read_bytes, read_table
+from pme_nb.files.reading import read_table
 from pme_nb.games.effects import Effects
 from pme_nb.inputs.players import players_of
 from pme_nb.results.result import Result
+from pme_nb.stored import read_bytes
 from pme_nb.surrogate.entry import surrogate_effects
 
 METHODS: dict[str, Callable[..., Effects]] = {
@@ -22,6 +23,7 @@ METHODS: dict[str, Callable[..., Effects]] = {
     "surrogate": surrogate_effects,
     "linear": linear_effects,
     "knn": knn_effects,
+    "orderings": ordered_effects,
 }
 
 

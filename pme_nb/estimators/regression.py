@@ -10,6 +10,7 @@ from pme_nb import limits
 from pme_nb.closed_form.linear_float import total_variances
 from pme_nb.errors import PMEError, TooLarge
 from pme_nb.estimators.dataset import Dataset
+from pme_nb.estimators.linear_orderings import default_orderings, effects_of_chains, sample_orderings
 from pme_nb.estimators.plan import checked_resamples
 from pme_nb.estimators.summary import with_percentiles
 from pme_nb.games.effects import Effects, effects_of, indices_of
@@ -50,6 +51,9 @@ class Regression:
         for _ in range(2):  # the second pass wins back the digits that the normal equations lose
             beta += inverse.T @ (inverse @ (scaled.T @ (y - scaled @ beta)))
         return Fit(np.where(np.abs(beta) < _ROUNDING, 0, beta), corr)
+
+    def has_full_rank(self) -> bool:
+        return bool(spectrum.square_root(self.fit().corr).shape[1] == self.x.shape[1])
 
     def bootstrap(self, count: int, seed: int, progress: bool) -> Iterator[Fit]:
         rng = np.random.default_rng(seed)
@@ -93,4 +97,22 @@ def linear_effects(
     blocks = [(range(len(players.names)), totals(regression.fit()))]
     effects = regression.described(effects_of(blocks, players.names, float(data.y.var(ddof=1))))
     replicates = [indices_of(totals(fit)) for fit in regression.bootstrap(resamples, seed, progress)]
+    return with_percentiles(effects, replicates, level)
+
+
+def ordered_effects(
+    data: Dataset, players: Players, level: float, seed: int, progress: bool, *, resamples: int = 100
+) -> Effects:
+    """The same from sampled orderings. A resample gets one short chain, whose noise widens the intervals."""
+    resamples, regression, rng = checked_resamples(resamples), Regression(data, players), np.random.default_rng(seed)
+    fit = regression.fit()
+    orderings = default_orderings([len(fit.beta)])
+    runs = sample_orderings(*fit, regression.columns, orderings, rng, progress)
+    effects = regression.described(effects_of_chains(players.names, runs, data.y.var(ddof=1)))
+    replicates = []
+    for fit in regression.bootstrap(resamples, seed, progress):
+        # The little that is added to the diagonal lets a resample lose a category, or some rank.
+        corr = (fit.corr + 1e-9 * np.eye(len(fit.corr))) / (1 + 1e-9)
+        runs = sample_orderings(fit.beta, corr, regression.columns, max(orderings // 128, 16), rng, chains=1)
+        replicates.append({index: values[0] for index, values in runs.items()})
     return with_percentiles(effects, replicates, level)

@@ -1,34 +1,11 @@
 """Read a CSV, TSV or xlsx file as people really save it."""
 
-import os
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pme_nb import limits
-from pme_nb.errors import PMEError, TooLarge
+from pme_nb.errors import PMEError
 from pme_nb.files import delimited, layout, numerals, workbook
-
-
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """A file's content, unless it is missing or past the size limit."""
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            check_size(os.fstat(file.fileno()).st_size, path)
-            content = file.read(limits.FILE_MEGABYTES * 10**6 + 1)
-    except OSError as error:
-        raise PMEError(f"Cannot read {path}: {error.strerror}.") from None
-    check_size(len(content), path)
-    return content
-
-
-def check_size(size: int, name: object) -> None:
-    if size > limits.FILE_MEGABYTES * 10**6:
-        raise TooLarge(
-            f"{name} is past the limit of {limits.FILE_MEGABYTES} MB for a file. "
-            "Load it yourself, and pass a data frame or a sample of its rows."
-        )
 
 
 def read_table(

@@ -222,7 +222,7 @@ class Result:
         if index not in INDICES:
             raise unknown_name("index", index, INDICES)
         if index not in self._effects.indices:
-            raise PMEError("PME needs every coalition of a black-box model, which orderings do not visit. Use groups.")
+            raise PMEError("Sampled orderings give no PME for a black-box model. Use groups, and the default method.")
         return pd.Series(list(self._effects.indices[index]), index=list(self._effects.names), name=index)
 
     def _floats(self, index: str, action: str) -> np.ndarray:

@@ -14,9 +14,10 @@ from matplotlib.figure import Figure
 from pme_nb.api.from_data import METHODS, from_data
 from pme_nb.errors import PMEError
 from pme_nb.files.columns import find, usable_columns
-from pme_nb.files.reading import check_size, read_bytes, read_table
+from pme_nb.files.reading import read_table
 from pme_nb.files.workbook import sheet_names
 from pme_nb.results.result import Result
+from pme_nb.stored import check_size, read_bytes
 from pme_nb.widgets.background import Latest
 from pme_nb.widgets.parts import WIDTH, Message, describe, labelled, row
 

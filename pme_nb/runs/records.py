@@ -1,0 +1,39 @@
+"""A plan as plain JSON data, for checkpoints and design files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+from pme_nb.estimators.double_mc import DoubleMonteCarlo
+from pme_nb.estimators.orderings import SampledOrderings
+from pme_nb.estimators.pick_freeze import PickFreeze
+from pme_nb.estimators.plan import Plan, check_players, whole_number
+from pme_nb.inputs.players import players_of
+
+PORTABLE_PLANS: dict[str, Any] = {plan.method: plan for plan in (PickFreeze, DoubleMonteCarlo, SampledOrderings)}
+
+
+def to_record(plan: Plan, inputs: Sequence[str]) -> dict[str, Any]:
+    sizes = {f.name: getattr(plan, f.name) for f in fields(plan) if f.repr and f.name not in ("players", "seed")}
+    return {
+        "method": plan.method,
+        "seed": plan.seed,
+        "runs": plan.runs,
+        "inputs": list(inputs),
+        "players": [[name, [inputs[i] for i in own]] for name, own in zip(*plan.players, strict=True)],
+        "sizes": {name: list(size) if isinstance(size, tuple) else size for name, size in sizes.items()},
+    }
+
+
+def from_record(record: Mapping[str, Any]) -> Plan:
+    players = players_of(record["inputs"], dict(record["players"]))
+    if record["method"] != SampledOrderings.method:
+        check_players(players)
+    sizes = {
+        name: tuple(size) if isinstance(size, list) else whole_number(size, name, 1)
+        for name, size in record["sizes"].items()
+    }
+    plan: Plan = PORTABLE_PLANS[record["method"]](players, whole_number(record["seed"], "seed", 0), **sizes)
+    if plan.runs != record["runs"]:
+        raise ValueError("its sizes do not add up to its runs")
+    return plan
