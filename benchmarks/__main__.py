@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-SUITES = ("closed_forms", "estimators", "widgets", "given_data", "scale", "rivals")
+SUITES = ("closed_forms", "estimators", "widgets", "given_data", "scale", "rivals", "limits")
 
 
 def main(chosen: list[str]) -> int:

@@ -23,7 +23,7 @@ from pme_nb.inputs.gaussian import Gaussian
 from pme_nb.inputs.joint import Independent, Joint
 from pme_nb.interactive import explore, explore_data, workbench
 from pme_nb.results.comparison import compare
-from pme_nb.results.result import Result
+from pme_nb.results.result import Result, load
 
 __all__ = [
     "Game",
@@ -41,6 +41,7 @@ __all__ = [
     "explore_data",
     "from_data",
     "harsanyi_dividends",
+    "load",
     "proportional_values",
     "random_order_values",
     "read_outputs",

@@ -23,7 +23,8 @@ ESTIMATED_PLAYERS = 16
 ORDERED_BLOCK = 300
 
 # Files
-FILE_MEGABYTES = 200
+TABLE_MEGABYTES = 100
+RESULT_MEGABYTES = 500
 
 # Exact arithmetic. A size counts terms, each weighted by the 64-bit words of its coefficient.
 COMPACT_SIZE = 500

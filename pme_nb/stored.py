@@ -40,30 +40,29 @@ def to_path(path: Any) -> Path:
     return Path(path).expanduser()
 
 
-def read_bytes(path: Any) -> bytes:
+def read_bytes(path: Any, megabytes: int = limits.TABLE_MEGABYTES) -> bytes:
     """A file's content, unless it is missing or past the size limit."""
     try:
         with to_path(path).open("rb") as file:
-            check_size(os.fstat(file.fileno()).st_size, path)
-            content = file.read(limits.FILE_MEGABYTES * 10**6 + 1)  # a pipe states no size
+            size = os.fstat(file.fileno()).st_size
+            check_size(size, path, megabytes)
+            content = file.read() if size else file.read(megabytes * 10**6 + 1)  # a pipe states no size
     except OSError as error:
         raise PMEError(f"Cannot read {path}: {error.strerror}.") from None
-    check_size(len(content), path)
+    check_size(len(content), path, megabytes)
     return content
 
 
-def check_size(size: int, name: object) -> None:
-    if size > limits.FILE_MEGABYTES * 10**6:
-        raise TooLarge(
-            f"{name} is past the limit of {limits.FILE_MEGABYTES} MB for a file. "
-            "If it is a table, load it yourself, and pass a data frame or a sample of its rows."
-        )
+def check_size(size: int, name: object, megabytes: int = limits.TABLE_MEGABYTES) -> None:
+    if size > megabytes * 10**6:
+        advice = "Load it yourself, and pass a data frame." if megabytes == limits.TABLE_MEGABYTES else "Use to_csv()."
+        raise TooLarge(f"{name} is past the limit of {megabytes} MB for such a file. {advice}")
 
 
 @contextmanager
 def read_record(path: Any, kind: str) -> Iterator[dict[str, Any]]:
     """A JSON file of that kind. Whatever goes wrong while the block decodes it is reported as damage."""
-    content = read_bytes(path)
+    content = read_bytes(path, limits.RESULT_MEGABYTES)
     try:
         record = json.loads(content)
     except (ValueError, RecursionError) as error:

@@ -10,10 +10,10 @@ T = TypeVar("T")
 
 
 def in_threads(work: Callable[[S], T], items: Iterable[S]) -> Iterator[T]:
-    """`work` of each item, in order. Keep each call short: Ctrl-C waits for those that have begun."""
+    """`work` of each item, in order. After Ctrl-C, calls that have begun end in the background."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     pool = ThreadPoolExecutor(min(cores or 1, 16))
     try:
         yield from pool.map(work, items)
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=False, cancel_futures=True)

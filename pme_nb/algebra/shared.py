@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from pme_nb import limits
-from pme_nb.algebra.factored import fraction, to_sympy
+from pme_nb.algebra.factored import fraction, in_one_field, to_sympy
 from pme_nb.algebra.names import symbols_of
 from pme_nb.algebra.numeric import evaluate
 from pme_nb.algebra.rational import OverBudget, Ratio
@@ -79,6 +79,12 @@ class Program:
         with self.field.budget(limits.PROOF_SIZE):
             return self.run(self.leaves)
 
+    def matches(self, other: Program) -> bool:
+        if (self.steps, self.outputs, self.parameters) != (other.steps, other.outputs, other.parameters):
+            return False
+        leaves = in_one_field([*self.leaves, *other.leaves])
+        return leaves[: len(self.leaves)] == leaves[len(self.leaves) :]
+
     def run(self, leaves: Sequence[Any]) -> list[Any]:
         """The outputs, given the value of each leaf in any arithmetic."""
         slots = list(leaves)
@@ -131,6 +137,14 @@ class Shared(sp.Function):
         if point and all(x.is_Rational for x in point) and (values := cls.program.exact(point)):
             return values[cls.output]
         return None
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Shared) or (self.output, self.args) != (other.output, other.args):
+            return False
+        return self.program is other.program or self.program.matches(other.program)
+
+    def __hash__(self) -> int:
+        return hash((self.output, self.args))
 
     @property
     def is_number(self) -> bool:

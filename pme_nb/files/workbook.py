@@ -44,8 +44,8 @@ def _sheets(content: bytes, computed: bool) -> dict[str, list[Row]]:
 
     try:
         unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
-        if unpacked > limits.FILE_MEGABYTES * 10**6:
-            raise TooLarge(f"The workbook unpacks to over {limits.FILE_MEGABYTES} MB. Pass a data frame instead.")
+        if unpacked > limits.TABLE_MEGABYTES * 10**6:
+            raise TooLarge(f"The workbook unpacks to over {limits.TABLE_MEGABYTES} MB. Pass a data frame instead.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=computed)

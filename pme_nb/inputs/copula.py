@@ -34,7 +34,7 @@ class GaussianCopula(InputLaw):
         self.names = self.scores.names
 
     @classmethod
-    def _of(cls, marginals: Sequence[Marginal], scores: Gaussian) -> GaussianCopula:
+    def of_parts(cls, marginals: Sequence[Marginal], scores: Gaussian) -> GaussianCopula:
         law = cls.__new__(cls)
         law.marginals, law.scores, law.names = tuple(marginals), scores, scores.names
         return law
@@ -52,13 +52,15 @@ class GaussianCopula(InputLaw):
         return [
             (
                 block,
-                self._of([self.marginals[i] for i in block], scores) if len(block) > 1 else self.marginals[block[0]],
+                self.of_parts([self.marginals[i] for i in block], scores)
+                if len(block) > 1
+                else self.marginals[block[0]],
             )
             for block, scores in self.scores.components
         ]
 
     def replaced(self, values: Mapping[str, sp.Expr]) -> GaussianCopula:
-        return self._of([marginal.replaced(values) for marginal in self.marginals], self.scores.replaced(values))
+        return self.of_parts([marginal.replaced(values) for marginal in self.marginals], self.scores.replaced(values))
 
     def sample(self, u: np.ndarray) -> np.ndarray:
         return self._from_scores(self.scores.sample(u), range(len(self.names)))

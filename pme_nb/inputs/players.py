@@ -22,6 +22,10 @@ class Players(NamedTuple):
         flags[[i for player in members(mask) for i in self.inputs[player]]] = True
         return flags
 
+    def to_pairs(self, names: Sequence[str]) -> list[list[Any]]:
+        """Each player's name and the names of its inputs, as JSON holds them and `players_of` reads them."""
+        return [[name, [names[i] for i in own]] for name, own in zip(self.names, self.inputs, strict=True)]
+
     def within(self, inputs: Sequence[int]) -> dict[int, list[int]]:
         """The players that own some of `inputs`, in order, each with the places of its own in that list."""
         place = {i: n for n, i in enumerate(inputs)}

@@ -5,7 +5,7 @@ from typing import Any
 import sympy as sp
 
 from pme_nb.algebra import typeset
-from pme_nb.markup import html_text
+from pme_nb.markup import csv_text, html_text
 
 _LONGEST_SHOWN = 400  # nodes of a formula
 _SHORT_FRACTION = 10**5
@@ -28,6 +28,10 @@ def latex(value: Any) -> str:
     if isinstance(value, sp.Expr) and (value.free_symbols or _is_short(value)):
         return rf"$\displaystyle {typeset.latex(value)}$"
     return f"${sp.latex(sp.Float(value, 3)) if 'e' in decimal(value) else decimal(value)}$"
+
+
+def csv(value: Any) -> str:
+    return csv_text(typeset.text(value)) if isinstance(value, sp.Expr) and value.free_symbols else repr(float(value))
 
 
 def decimal(value: Any) -> str:

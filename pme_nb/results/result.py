@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +14,7 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
+from pme_nb import limits
 from pme_nb.algebra.names import by_key, key, replace
 from pme_nb.algebra.ranges import ValidRange
 from pme_nb.algebra.values import to_bound
@@ -21,11 +24,14 @@ from pme_nb.errors import PMEError, listing, unknown_name
 from pme_nb.games.coalitions import mask_of, members
 from pme_nb.games.effects import INDICES, Effects
 from pme_nb.games.game import Game
+from pme_nb.markup import csv_text
 from pme_nb.models.study import Study
-from pme_nb.results import display, sweeps
+from pme_nb.results import cells, display, sweeps
 from pme_nb.results.numeric import NumericFunction
 from pme_nb.results.steps import Steps
+from pme_nb.results.storage.records import Contents, from_record, to_record
 from pme_nb.results.tending import Limit, approach, limit_of
+from pme_nb.stored import check_size, read_record, replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -191,6 +197,26 @@ class Result:
         chosen = self._headline if indices is None else [indices] if isinstance(indices, str) else indices
         return display.as_latex(self._effects, [str(self._series(index).name) for index in chosen])
 
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write `to_frame` for a spreadsheet: numbers as decimals, and formulas and names as text."""
+        table = self.to_frame().map(cells.csv).rename(csv_text)
+        with replacing(path) as file:
+            file.write("\ufeff" + table.to_csv(index_label="input", lineterminator="\r\n"))  # Excel needs the mark
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write everything to a JSON file that `load` reads. If that fails, an older file stays as it was."""
+        text = json.dumps(self._record(), allow_nan=False)
+        check_size(len(text), "This result", limits.RESULT_MEGABYTES)
+        with replacing(path) as file:
+            file.write(text)
+
+    def _record(self) -> dict[str, Any]:
+        return to_record(Contents(self._effects, self.method, self.seed, self.level, self._study, self._limits))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """FLINT's values cannot be pickled, so a result travels between processes in its stored form."""
+        return _restored, (self._record(),)
+
     def plot(self, ax: Axes | None = None) -> Axes:
         """Bars for the Shapley effects and PME, with their intervals."""
         from pme_nb.plots.bars import bar_chart
@@ -247,3 +273,13 @@ class Result:
 
     def _repr_html_(self) -> str:
         return display.as_html(self._effects, self._title, self.valid_range)
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Read a result that `Result.save` wrote, in this release or an earlier one. Nothing in the file is executed."""
+    with read_record(path, "result") as record:
+        return _restored(record)
+
+
+def _restored(record: Mapping[str, Any]) -> Result:
+    return Result(*from_record(record))

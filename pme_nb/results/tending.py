@@ -51,17 +51,19 @@ def approach(symbol: sp.Symbol, value: sp.Expr, side: str | None, valid_range: V
 def limit_of(effects: Effects, limit: Limit) -> Effects:
     """`exogenous` stays as it is: a share that only tends to 0 does not make an input exogenous."""
     indices = {index: [limit.of(value) for value in values] for index, values in effects.indices.items()}
-    game = effects.game and _LimitGame(effects.game, limit)
+    game = effects.game and LimitGame(effects.game, limit)
     return replace(effects, indices=indices, variance=limit.of(effects.variance), game=game)
 
 
-class _LimitGame(Game):
+class LimitGame(Game):
+    """The limit of each value of a game, taken when first asked for."""
+
     def __init__(self, game: Game, limit: Limit) -> None:
-        self._game, self._limit, self.names = game, limit, game.names
+        self.original, self._limit, self.names = game, limit, game.names
 
     @cached_property
     def table(self) -> Table:
-        return in_one_field([self._limit.of(value) for value in self._game.values])
+        return in_one_field([self._limit.of(value) for value in self.original.values])
 
 
 def _agree(a: sp.Expr, b: sp.Expr) -> bool:

@@ -20,7 +20,7 @@ def to_record(plan: Plan, inputs: Sequence[str]) -> dict[str, Any]:
         "seed": plan.seed,
         "runs": plan.runs,
         "inputs": list(inputs),
-        "players": [[name, [inputs[i] for i in own]] for name, own in zip(*plan.players, strict=True)],
+        "players": plan.players.to_pairs(inputs),
         "sizes": {name: list(size) if isinstance(size, tuple) else size for name, size in sizes.items()},
     }
 

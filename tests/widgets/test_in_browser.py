@@ -1,9 +1,8 @@
-import os
-
 import pytest
 from playwright.sync_api import expect
 
 from tests.browser import find_chromium, jupyterlab
+from tests.conftest import needs
 from tests.oracles import REFERENCE
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -12,9 +11,7 @@ expect.set_options(timeout=120_000)
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
-    if not find_chromium():
-        reason = "No Chromium on PATH. Install it, or set PME_NB_CHROMIUM, to run the browser tests."
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    needs(find_chromium(), "No Chromium on PATH. Install it, or set PME_NB_CHROMIUM, to run the browser tests.")
     with jupyterlab(tmp_path_factory.mktemp("lab")) as running:
         yield running
 

@@ -1,0 +1,1 @@
+"""Results as versioned JSON. `docs/files.md` describes the format."""
