@@ -119,7 +119,7 @@ class Field:
         """a/g, b/g and their greatest common divisor g."""
         if a.is_constant() or b.is_constant():
             return a, b, self.unit
-        self.spend(25 * (_size(a) + _size(b)))
+        self.spend((20 + 2.5 * len(self.atoms)) * (_size(a) + _size(b)))
         divisor = a.gcd(b)
         return (a, b, divisor) if divisor.is_one() else (a / divisor, b / divisor, divisor)
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg, optimize, special
 from scipy.spatial.distance import cdist
 
 from pme_nb.surrogate import matern
@@ -41,7 +41,23 @@ class Process:
         if len(y) > 400:
             # A rate that few rows drove to 0 has no gradient left, so it gets another chance.
             best = cls(np.maximum(best.rates, 0.03 * best.rates.max()), best.nugget).refined(x[:1_500], y[:1_500], 20)
-        return best
+        return best._revived(x, y)
+
+    def _revived(self, x: np.ndarray, y: np.ndarray) -> Process:
+        """A weak effect with no trend can hide from the likelihood's slope, yet show in the residuals."""
+        faint = np.flatnonzero(self.rates < 0.1 * self.rates.max())
+        if len(y) <= 400 or not len(faint):
+            return self
+        errors = self.residuals(x, y)
+        missed = [c for c in faint if _varies_along(x[:, c], errors)]
+        if not missed:
+            return self
+        rates = self.rates.copy()
+        rates[missed] = 0.3 * self.rates.max()
+        raised = Process(rates, self.nugget)
+        trials = [raised, raised.refined(x[:EXACT_ROWS], y[:EXACT_ROWS], 6)]
+        scores = [np.mean(errors**2), *(np.mean(trial.residuals(x, y) ** 2) for trial in trials)]
+        return [self, *trials][np.argmin(scores)]
 
     def refined(self, x: np.ndarray, y: np.ndarray, steps: int) -> Process:
         def unpacked(logs: np.ndarray) -> Process:
@@ -115,6 +131,13 @@ class Process:
             gram += features @ features.T
             moments += features @ y[start : start + _CHUNK]
         return root, gram, moments
+
+
+def _varies_along(column: np.ndarray, errors: np.ndarray) -> bool:
+    """Whether the mean error differs among sixths of the column, at the level 1 in 1,000."""
+    bins = np.searchsorted(np.quantile(column, np.arange(1, 6) / 6), column)
+    scores = np.bincount(bins, errors) ** 2 / np.maximum(np.bincount(bins, errors**2), 1e-300)
+    return bool(scores.sum() > special.chdtri(6, 1e-3))
 
 
 def _kernel(r: np.ndarray, decay: np.ndarray) -> np.ndarray:

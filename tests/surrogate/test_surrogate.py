@@ -118,3 +118,11 @@ def test_auto_keeps_a_linear_fit_and_warns_of_noise():
 def test_bad_input(options, message):
     with pytest.raises(PMEError, match=message):
         from_data(CASE.sample(30, seed=0), "Y", method="surrogate", **options)
+
+
+def test_a_weak_effect_with_no_trend_is_revived():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1.7, 1.7, size=(1_000, 3))
+    y = 2 * np.sin(3 * x[:, 0]) + 0.4 * (np.abs(x[:, 1]) - 0.85) + 0.2 * rng.normal(size=1_000)
+    rates = process.Process(np.array([1, 1e-4, 1e-4]), 0.01)._revived(x, y).rates
+    assert rates[1] > 0.01 > rates[2]
