@@ -51,7 +51,7 @@ def _parser() -> argparse.ArgumentParser:
         help="derive the indices of a formula of Gaussian inputs",
         epilog='example: pme-nb exact "x1 + beta*x2 + x3" --inputs x1,x2,x3 --corr x2,x3=rho --at beta=2',
     )
-    closed.add_argument("model", help="formula text")
+    closed.add_argument("model", help="formula text; start it with a blank if it starts with a minus")
     closed.add_argument("--inputs", required=True, nargs="+", metavar="A,B,...", help="the inputs' names")
     for flag, form, meaning in (
         ("--corr", "[A,B=]VALUE", "the correlation of a pair, or of all pairs"),

@@ -32,10 +32,7 @@ def explore(
 
 
 def workbench(
-    model: str = "x1 + beta*x2 + x3",
-    names: Sequence[str] = ("x1", "x2", "x3"),
-    *,
-    corr: Mapping[tuple[str, str], Any] | None = None,
+    model: str = "x1 + beta*x2 + x3", names: Sequence[str] = ("x1", "x2", "x3"), *, corr: Any = None
 ) -> Workbench:
     """A widget to type a model of standard Gaussian inputs, edit their correlations, and check a claimed formula.
 

@@ -9,13 +9,16 @@ from pme_nb.algebra import building
 from pme_nb.algebra.names import GREEK, key
 from pme_nb.algebra.tokens import Parser, Token
 
+_GREEK_WORDS = set(GREEK.values())
+_BARE_WORDS = sorted((w for w in _GREEK_WORDS | set(building.FUNCTIONS) if len(w) > 2), key=lambda w: (-len(w), w))
 _TOKEN = re.compile(
-    r"""(?P<space>\s+ | [$~&] | \\[,;:!\ ()\[\]\\] | [.,;](?=[\s$]*(?:\\[)\]])?\s*\Z)
-        | \\(?:q?quad|displaystyle|textstyle|left|right|[bB]igg?[lr]?)(?![A-Za-z]))
-    | (?P<command>\\[A-Za-z]+ | \\[{}])
+    r"""(?P<space>\s+ | [$~&] | \\[,;:!\ ()\[\]\\] | [.,;](?=(?:[\s$] | \\[)\]] | \\(?:label|end)\{[^{}]*\})*\Z)
+        | \\(?:begin|end)\{(?:equation|align|aligned|displaymath)\*?\} | \\label\{[^{}]*\}
+        | \\(?:q?quad|displaystyle|textstyle|nonumber|left|right|[bB]igg?[lr]?)(?![A-Za-z]))
+    | (?P<command>\\[A-Za-z]+ | \\[{}] | (?<![A-Za-z])(?:BARE_WORDS)(?![A-Za-z]))
     | (?P<number>[0-9]+(?:\.[0-9]+)? | \.[0-9]+)
     | (?P<letter>[^\W\d_⁰¹²³⁴⁵⁶⁷⁸⁹])
-    | (?P<sign>.)""",
+    | (?P<sign>.)""".replace("BARE_WORDS", "|".join(_BARE_WORDS)),
     re.VERBOSE,
 )
 _SYNONYMS = {
@@ -28,26 +31,25 @@ _SYNONYMS = {
     "−": "-",
 }
 _BRACKETS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}"}
-_GREEK_WORDS = set(GREEK.values())
 
 
 def looks_like_latex(text: str) -> bool:
     return bool(re.search(r"[\\{$]", re.sub(r"`[^`]*`", "", text)))
 
 
-def parse_latex(text: str) -> sp.Expr:
+def parse_latex(text: str, e_is_a_name: bool = False) -> sp.Expr:
     r"""Read a formula. Letters side by side are a product, and so is a name before a bracket.
 
     >>> parse_latex(r"\frac12 \beta(1 - \rho^2)")
     beta*(1 - rho**2)/2
     """
-    return _LatexParser(unicodedata.normalize("NFC", text)).parse()
+    return _LatexParser(unicodedata.normalize("NFC", text), e_is_a_name).parse()
 
 
 class _LatexParser(Parser):
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, e_is_a_name: bool) -> None:
         super().__init__(text, _TOKEN, _SYNONYMS)
-        self.in_bars = False
+        self.in_bars, self.e_is_a_name = False, e_is_a_name
 
     def product(self) -> sp.Expr:
         start = self.next
@@ -69,7 +71,7 @@ class _LatexParser(Parser):
         if (
             token.kind == "number"
             and self.tokens[self.index - 1].kind == "number"
-            and self.tokens[self.index - 2].text not in "^_"
+            and self.tokens[self.index - 2].text not in ("^", "_")
         ):
             raise self.error("Two numbers stand side by side", token)
         return token.text in _BRACKETS or (
@@ -84,7 +86,7 @@ class _LatexParser(Parser):
             if not (caret := self.accept("^")):
                 return base
             exponent = self.argument()
-            if base == sp.Symbol("e", real=True):
+            if base == sp.Symbol("e", real=True) and not self.e_is_a_name:
                 return self.build(caret, building.call, "exp", [exponent])
             if base.is_Symbol and self.next.text == "_":
                 base = self.symbol(base.name)
@@ -130,6 +132,9 @@ class _LatexParser(Parser):
         return self.symbol(name) if subscript else sp.Symbol(name, real=True)
 
     def symbol(self, name: str) -> sp.Symbol:
+        previous = self.tokens[self.index - 1]
+        if self.next.text.isdigit() and self.next.position == previous.position + len(previous.text):
+            return sp.Symbol(name + self.take().text, real=True)  # nobody writes x1 for x times 1
         return sp.Symbol(f"{name}_{self.word()}" if self.accept("_") else name, real=True)
 
     def word(self) -> str:
@@ -140,7 +145,7 @@ class _LatexParser(Parser):
                     return self.word()
                 if self.next.kind == "number":
                     return str(self.argument())
-                if self.next.kind != "letter" and self.next.text[1:] not in _GREEK_WORDS:
+                if self.next.kind != "letter" and self.next.text.lstrip("\\") not in _GREEK_WORDS | set(_BARE_WORDS):
                     raise self.unexpected()
                 return key(self.take().text.lstrip("\\"))
             parts = [self.word()]
@@ -161,7 +166,9 @@ class _LatexParser(Parser):
             arguments = [self.atom()]
         else:
             factors = [self.factor()]
-            while self.next.kind == "letter" or self.next.text[1:] in _GREEK_WORDS:
+            while self.next.kind == "letter" or self.next.text.lstrip("\\") in _GREEK_WORDS:
                 factors.append(self.factor())
+            if self.next.text == "/":
+                raise self.error(f"{name} a/b can be read in two ways; use brackets", self.next)
             arguments = [self.build(token, building.product, factors)]
         return self.build(token, building.power, self.build(token, building.call, name, arguments), exponent)

@@ -28,6 +28,8 @@ class Parser:
                 f"The formula has {len(text):,} characters, past the limit of {limits.FORMULA_LENGTH:,}. "
                 "Give a linear model as an array of coefficients, and any other as a Python function."
             )
+        if eaten := re.search(r"[\a\b\f\v]|\r(?=ho|ight)|\t(?=heta|au|imes|frac|ext)", text):
+            raise text_error('Python has read a backslash as an escape; write LaTeX as r"..."', text, eaten.start())
         self.text = text
         self.tokens = [
             Token(str(match.lastgroup), synonyms.get(match[0], match[0]), match.start())

@@ -13,7 +13,7 @@ import pandas as pd
 from pme_nb.api.arguments import checked_seed
 from pme_nb.api.estimate import estimate
 from pme_nb.api.exact import exact
-from pme_nb.errors import PMEError
+from pme_nb.errors import NoClosedForm, PMEError
 from pme_nb.estimators.plan import whole_number
 from pme_nb.games.coalitions import players_in
 from pme_nb.progress import progress_bar
@@ -40,21 +40,27 @@ def convergence(
 ) -> Convergence:
     """The root-mean-square error of the Shapley effects and PME, over `repeats` seeds, for each method and budget.
 
-    The errors are taken against `reference`, which is the exact result unless given.
+    The errors are taken against `reference`, which is the exact result unless given. Where a method never runs
+    the model, the budget stands in for its runs.
     """
     cells = list(product(players_in(methods), players_in(budgets)))
     if not cells:
         raise PMEError("Give at least one method and one budget.")
     seeds = np.random.default_rng(checked_seed(seed)).integers(1 << 32, size=whole_number(repeats, "repeats", 1))
     if reference is None:
-        reference = exact(model, inputs, groups=groups).subs(params or {})
+        try:
+            reference = exact(model, inputs, groups=groups).subs(params or {})
+        except NoClosedForm:
+            raise PMEError(
+                "This model has no closed form. Pass reference=, such as an estimate with a large budget."
+            ) from None
     shared = {"params": params, "groups": groups, "vectorized": vectorized, "progress": False}
     rows = []
     with progress_bar(len(cells), "settings", progress) as bar:
         for method, budget in cells:
             results = [estimate(model, inputs, method=method, budget=budget, seed=s, **shared) for s in seeds]
             rmse = np.sqrt((compare(reference, *results).errors["rmse"] ** 2).mean())
-            rows.append((method, results[0].evaluations, rmse))
+            rows.append((method, results[0].evaluations or budget, rmse))
             bar.update()
     return Convergence(pd.DataFrame(rows, columns=["method", "runs", "rmse"]))
 

@@ -66,7 +66,7 @@ def estimate(
         run = Runner(study.model, study.law.names, vectorized)
         execution = Execution(run, whole_number(batch_size, "batch_size", 1), executor, store, bar.update)
         if store:
-            store.begin(plan, study.law, execution.run_once)
+            store.begin(plan, study, execution.run_once)
         outputs = stack.enter_context(closing(execution.outputs(plan.batches(study.law))))
         return Result(plan.effects(Outputs(outputs), level), method, seed, level)
 

@@ -48,7 +48,12 @@ def write_design(
 
 
 def read_outputs(
-    design: str | os.PathLike[str], outputs: Any, *, column: str | None = None, level: float = 0.95
+    design: str | os.PathLike[str],
+    outputs: Any,
+    *,
+    column: str | None = None,
+    decimal: str | None = None,
+    level: float = 0.95,
 ) -> Result:
     """The result of a design that has been run, in any order and in any number of parts.
 
@@ -57,14 +62,16 @@ def read_outputs(
     """
     level, found = checked_level(level), designs.read(to_path(design))
     parts = list(outputs) if isinstance(outputs, list | tuple) and outputs else [outputs]
-    y, notices = designs.matched(found, [_table(part) for part in parts], column)
+    tables = [_table(part, decimal) for part in parts]
+    y, notices = designs.matched(found, tables, column)
+    designs.check_inputs(to_path(design), found, tables)
     effects = found.plan.effects(Outputs(iter([y])), level)
     return Result(replace(effects, notes=(*notices, *effects.notes)), found.plan.method, found.plan.seed, level)
 
 
-def _table(outputs: Any) -> pd.DataFrame:
+def _table(outputs: Any, decimal: str | None) -> pd.DataFrame:
     if isinstance(outputs, str | os.PathLike):
-        return read_table(read_bytes(outputs), str(outputs), target=designs.ID)[0]
+        return read_table(read_bytes(outputs), str(outputs), target=designs.ID, decimal=decimal)[0]
     if isinstance(outputs, Mapping | pd.Series):
         return pd.Series(outputs, name="y").rename_axis(designs.ID).reset_index()
     if isinstance(outputs, pd.DataFrame):

@@ -64,6 +64,12 @@ def from_data(
     else:
         frame, remarks = to_frame(data), []
     dataset, notices = to_dataset(frame, target, columns, categorical)
-    effects = analyse(dataset, players_of(dataset.names, groups), level, seed, progress, **options)
+    if method in ("auto", "surrogate"):
+        dataset, copies = dataset.without_copies()
+        notices += copies
+    try:
+        effects = analyse(dataset, players_of(dataset.names, groups), level, seed, progress, **options)
+    except PMEError as error:  # what was left out is often the cause
+        raise type(error)(" ".join([str(error), *notices])) from error.__cause__
     effects = replace(effects, evaluations=len(dataset.y), notes=(*remarks, *notices, *effects.notes))
     return Result(effects, effects.diagnostics.get("method", method), seed, level if effects.intervals else None)

@@ -1,12 +1,13 @@
 """Prove or refute formulas."""
 
 from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from typing import Any
 
 import sympy as sp
 
 from pme_nb.algebra.latex import looks_like_latex, parse_latex
-from pme_nb.algebra.names import by_key, key, replace, symbols_of
+from pme_nb.algebra.names import key, replace, symbols_of
 from pme_nb.algebra.ranges import EVERYWHERE, Bounds, ValidRange, intersection
 from pme_nb.algebra.roots import is_less
 from pme_nb.algebra.values import to_bound, to_formula
@@ -58,33 +59,42 @@ def verify_all(claims: Mapping[Any, Any] | Iterable[Any], *, where: Mapping[Any,
 
 
 def _sides(left: Any, right: Any) -> list[sp.Expr]:
-    typeset = [isinstance(side, str) and looks_like_latex(side) for side in (left, right)]
-    sides = [
-        parse_latex(side) if is_latex else to_formula(side, f"the {which} side")
-        for side, is_latex, which in zip((left, right), typeset, ("left", "right"), strict=True)
-    ]
-    for n in (0, 1):
-        if typeset[n]:  # \rho_{12} is the other side's rho12, and e is Euler's number unless it is a name there
-            theirs = symbols_of([sides[1 - n]])
-            bare = {name.replace("_", ""): symbol for name, symbol in theirs.items()}
-            bare.setdefault("e", sp.E)
-            ours = symbols_of([sides[n]]).keys() - theirs.keys()
-            sides[n] = replace(sides[n], {name: bare[b] for name in ours if (b := name.replace("_", "")) in bare})
-    return sides
+    """In LaTeX, x_{12} is the other side's x12, and e is Euler's number unless it is a name there."""
+    given = {"left": left, "right": right}
+    typeset = [which for which, side in given.items() if isinstance(side, str) and looks_like_latex(side)]
+    sides = {which: to_formula(side, f"the {which} side") for which, side in given.items() if which not in typeset}
+    for which in typeset:
+        theirs = symbols_of(sides.values())
+        formula = parse_latex(given[which], e_is_a_name="e" in theirs)
+        bare = {"e": sp.E} | {_bare(name): symbol for name, symbol in theirs.items()}
+        ours = symbols_of([formula]).keys() - theirs.keys()
+        sides[which] = replace(formula, {name: bare[_bare(name)] for name in ours if _bare(name) in bare})
+    return [sides["left"], sides["right"]]
+
+
+def _bare(name: Any) -> str:
+    return key(name).replace("_", "")
 
 
 def _region(symbols: Mapping[str, sp.Symbol], where: Mapping[Any, Any] | None) -> Region:
-    conditions: list[sp.Expr] = []
-    if isinstance(where, ValidRange):
-        conditions = [c for c in where.joint if symbols_of([c]).keys() & symbols.keys()]
-        symbols = symbols_of([*symbols.values(), *conditions])
     if where is not None and not isinstance(where, Mapping):
         raise PMEError('Give where as a dict of open intervals, such as {"rho": (-1, 1)}.')
-    # A range for a name that cancelled out of the claim is harmless, but one in the wrong case is a slip.
-    folded = {name.casefold() for name in symbols}
-    given = by_key({n: b for n, b in (where or {}).items() if key(n).casefold() in folded}, symbols.values())
-    box = {symbol: _interval(symbol, given.get(name, EVERYWHERE)) for name, symbol in symbols.items()}
-    return Region(box, [replace(condition, symbols) for condition in conditions])
+    bare = {_bare(name): symbol for name, symbol in symbols.items()}
+    own = {key(name): symbols.get(key(name)) or bare.get(_bare(name)) for name in where or ()}
+    conditions: list[sp.Expr] = []
+    if isinstance(where, ValidRange):
+        joint = (replace(c, {name: symbol for name, symbol in own.items() if symbol}) for c in where.joint)
+        conditions = [c for c in joint if symbols_of([c]).keys() & symbols.keys()]
+        symbols = symbols_of([*symbols.values(), *conditions])
+    given = {key(own[key(name)] or name): bounds for name, bounds in (where or {}).items()}
+    # A range for a name that cancelled out of the claim is harmless, but a near miss is a slip.
+    unbounded = [name for name in symbols if name not in given]
+    for name in () if isinstance(where, ValidRange) else given.keys() - symbols.keys():
+        if get_close_matches(name.casefold(), [n.casefold() for n in unbounded], cutoff=0.8):
+            raise unknown_name("parameter", name, unbounded)
+    return Region(
+        {symbol: _interval(symbol, given.get(name, EVERYWHERE)) for name, symbol in symbols.items()}, conditions
+    )
 
 
 def _interval(symbol: sp.Symbol, bounds: Any) -> Bounds:

@@ -41,7 +41,7 @@ def derive(study: Study) -> Effects:
         raise PMEError(linear_float.CONSTANT_MODEL)
     blocks = [(list(block.players), table) for (block, _, _), table in zip(pieces, tables, strict=True)]
     rounded = [law.names[0] for _, law in study.law.components if has_only_numeric_moments(law)]
-    notes = (f"The moments of {listing(rounded)} come from SciPy in floats, so these values are rounded.",)
+    notes = (f"The moments of {listing(rounded)} come from SciPy in floats: trust five digits, and not verify().",)
     return replace(effects_of(blocks, study.players.names, variance), notes=notes if rounded else ())
 
 

@@ -89,6 +89,8 @@ def _elementary(formula: sp.Expr, inputs: set[sp.Symbol]) -> tuple[type, sp.Expr
         return head, argument
     if formula.is_Pow and degree(formula.base, inputs) == 1 and (formula.exp <= -_HALF) is sp.true:
         raise NoClosedForm(f"{shorten(formula)} has infinite variance for Gaussian inputs, which come near its pole.")
+    if formula.is_Pow and str(formula.base) in ("e", "E"):
+        raise NoClosedForm(f"In {shorten(formula)}, {formula.base} is an ordinary name. Write exp(...).")
     raise NoClosedForm(
         f"There is no closed form here for the term {shorten(formula)}. For Gaussian inputs, exact() takes "
         "polynomials times exp, sin, cos, sinh and cosh of linear forms. Call estimate() for other models."

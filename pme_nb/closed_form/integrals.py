@@ -33,8 +33,21 @@ def integral(integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     real = {s: sp.Dummy(s.name, **{"real": True, **s.assumptions0}) for s in parameters}
     with deadline(limits.SYMPY_SECONDS, NotIntegrated(f"SymPy found no integral in {limits.SYMPY_SECONDS} s")):
         pieces = _smooth_pieces(*(f.xreplace(real) for f in (integrand, low, high)))
+        if any(_has_moving_singularity(*piece) for piece in pieces):
+            raise NotIntegrated("it is finite only for some values of a parameter, which needs a value")
         total = sp.Add(*(_checked_integral(*piece) for piece in pieces))
     return total.xreplace({dummy: s for s, dummy in real.items()})
+
+
+def _has_moving_singularity(integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -> bool:
+    """Whether some parameter could move a pole or a branch point into the interval."""
+    inside = {Z: sp.Dummy(positive=True)} if low.is_nonnegative else {}
+    bases = [p.base for p in integrand.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)]
+    bases += [f.args[0] if isinstance(f, sp.log) else sp.cos(f.args[0]) for f in integrand.atoms(sp.log, sp.tan)]
+    moving = (
+        base for base in bases if base.has(Z) and (base.free_symbols | low.free_symbols | high.free_symbols) - {Z}
+    )
+    return not all(base.xreplace(inside).is_positive for base in moving)
 
 
 def _smooth_pieces(integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
@@ -67,7 +80,7 @@ def _checked_integral(integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Exp
     except Exception as error:  # SymPy's integrator fails in many ways
         raise NotIntegrated(f"SymPy's integrator raised {type(error).__name__}") from None
     value = value.replace(lambda e: isinstance(e, sp.Eq | sp.Ne), lambda e: sp.S(isinstance(e, sp.Ne)))
-    if value.has(sp.Piecewise):
+    if value.has(sp.Piecewise) or any(power.base == 0 for power in value.atoms(sp.Pow)):
         raise NotIntegrated("its integral depends on the range of a parameter, which needs a value")
     if value.has(sp.oo, -sp.oo, sp.zoo, sp.nan) and not value.has(sp.Integral, sp.AccumBounds):
         raise Divergent

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -116,6 +117,7 @@ def _density_of(family: str, shapes: Sequence[sp.Expr]) -> Pieces:
 def _against(f: sp.Expr, density: Pieces) -> sp.Expr:
     """Terms are integrated one by one where that is safe, so that products can share their integrals."""
     pieces = [tuple(map(sp.S, piece)) for piece in density]
+    f = f.replace(sp.re, lambda x: x).replace(sp.im, lambda _: 0)  # parameters are real, whatever SymPy assumes
     try:
         parts = [term.as_independent(Z, as_Add=False) for term in _terms(f)]
         return sp.Add(*(c * integral(rest * p, a, b) for c, rest in parts for p, a, b in pieces))
@@ -137,15 +139,22 @@ def _terms(f: sp.Expr) -> Sequence[sp.Expr]:
     return [term.xreplace({dummy: leaf for leaf, dummy in leaves.items()}) for term in terms]
 
 
-def _numeric_moment(law: object, n: int) -> sp.Expr:
-    """SciPy integrates even a moment that is infinite, so the growth of far quantiles is checked first."""
-    ppf, isf, moment = (getattr(law, method, None) for method in ("ppf", "isf", "moment"))
-    if not (ppf and isf and moment):
+def _numeric_moment(law: Any, n: int) -> sp.Expr:
+    """SciPy's moment, if a quadrature of the quantiles confirms it. SciPy integrates even one that is infinite."""
+    from scipy import integrate, stats
+
+    if not all(hasattr(law, method) for method in ("ppf", "isf", "moment")):
         raise NotIntegrated("this law does not give its moments")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        far, farther = (np.abs([ppf(p), isf(p)]).max() for p in (1e-10, 1e-13))
-        value = float(moment(n))
-    if not np.isfinite(value) or n * np.log(farther / far) > 0.99 * np.log(1e3):
-        raise Divergent
+    with warnings.catch_warnings(action="ignore"):
+        value = float(law.moment(n))
+        if not np.isfinite(value):
+            raise Divergent
+        if not isinstance(getattr(law, "dist", law), stats.rv_discrete):  # whose far quantiles can fill the memory
+            far, farther = (np.abs([law.ppf(p), law.isf(p)]).max() for p in (1e-10, 1e-13))
+            if n * np.log(farther / far) > 0.9999 * np.log(1e3):
+                raise Divergent
+            t = np.linspace(0, 8, 2_001)
+            tails = np.array([law.ppf(stats.norm.sf(t)), law.isf(stats.norm.sf(t))]) ** n * stats.norm.pdf(t)
+            if not abs(integrate.simpson(tails, x=t).sum() - value) <= 1e-5 * integrate.simpson(abs(tails), x=t).sum():
+                raise NotIntegrated(f"SciPy's moment of order {n} of this law cannot be confirmed")
     return to_formula(value, "a moment")

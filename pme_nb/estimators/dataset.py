@@ -23,6 +23,18 @@ class Dataset:
         order = np.lexsort([*x.T, y])[np.random.default_rng(0).permutation(len(y))]
         return cls(tuple(names), np.ascontiguousarray(x[order]), categorical, y[order])
 
+    def without_copies(self) -> tuple[Dataset, tuple[str, ...]]:
+        """Rows that repeat a measured value are copies, and would be predicted from each other out of sample.
+
+        In a table of few levels they are true repeats, and stay.
+        """
+        first = np.sort(np.unique(np.column_stack([self.x, self.y]), axis=0, return_index=True)[1])
+        measured = len(first) >= 10 and max(len(np.unique(column)) for column in self.x.T) > 0.8 * len(first)
+        if len(first) == len(self.y) or not measured:
+            return self, ()
+        notice = f"Left out {len(self.y) - len(first):,} exact copies of other rows, which would flatter the fit."
+        return Dataset.of(self.names, self.x[first], self.categorical, self.y[first]), (notice,)
+
     def standardized(self) -> np.ndarray:
         """Numeric columns with mean 0 and deviation 1. Codes stay as they are."""
         centred = self.x - self.x.mean(axis=0)

@@ -12,6 +12,7 @@ from pme_nb.games.effects import Effects, effects_of, indices_of
 
 CONSTANT_OUTPUT = "The output is constant in all runs, so there is no variance to share."
 
+_FAR_ABOVE_ALL = 1.5
 _NOTABLE_FALL = 0.01
 
 
@@ -23,12 +24,14 @@ def lifted(totals: np.ndarray, floor: float = 0.0) -> np.ndarray:
     the largest total among its subsets is raised to that one. None is left below the noise level: `floor`, or the
     size of the most negative total. Milder faults stay as estimated, as in the paper.
 
-    >>> lifted(np.array([0, -0.01, 0.8, 0.001]))
-    array([0.  , 0.01, 0.8 , 0.8 ])
+    >>> lifted(np.array([0, -0.01, 0.8, 0.001, 0.3, 0.2, 0.9, 1]))
+    array([0.  , 0.01, 0.8 , 0.8 , 0.3 , 0.2 , 0.9 , 1.  ])
     """
     null, largest = _largest_within(np.abs(totals)) == 0, _largest_within(totals)
     raised = np.where(totals < largest / 4, largest, totals)
-    return np.where(null, 0, np.maximum(raised, max(floor, -totals.min())))
+    safe = np.where(null, 0, np.maximum(raised, max(floor, -totals.min())))
+    safe[-1] = totals[-1]  # it is what the shares sum to, and has no bearing on their ratios
+    return safe
 
 
 def allocate(totals: np.ndarray, floor: float = 0.0) -> dict[str, np.ndarray]:
@@ -50,6 +53,10 @@ def estimated_effects(names: Sequence[str], totals: np.ndarray, variance: float,
         )
     elif fall > _NOTABLE_FALL:
         notes.append(f"The estimated game is not monotone: a total falls by up to {fall:.2g}. It was used as it is.")
+    if totals.max() > _FAR_ABOVE_ALL * totals[-1]:
+        notes.append(
+            "A total index is far above 1, so a few extreme runs dominate. Do not trust these values; add runs."
+        )
     exogenous = tuple(names[i] for i in tables.excluded_players(safe))
     return replace(effects, indices=allocate(totals, floor), exogenous=exogenous, notes=tuple(notes))
 

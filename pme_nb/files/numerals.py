@@ -26,12 +26,12 @@ def with_numbers(frame: pd.DataFrame, decimal: str | None, delimiter: str) -> pd
     readings = [{mark: _read(column, mark) for mark in (decimal or ".,")} for _, column in frame.items()]
     evidence = [_only_reading(both) for both in readings]
     found = {mark for mark in evidence if mark}
-    # Commas as the delimiter, or cells that a workbook keeps as text, say nothing for a decimal comma.
     usual = decimal or (found.pop() if len(found) == 1 else "." if delimiter == "," and not found else None)
     columns = []
     for (name, column), both, own in zip(frame.items(), readings, evidence, strict=True):
         mark = own or usual
-        if not mark:
+        # Without other evidence, only semicolons cast doubt on a point.
+        if not mark and (delimiter == ";" or any("," in str(cell) for cell in column)):
             _check_unambiguous(column, both["."], both[","])
         values = pd.Series(both[mark or "."], index=frame.index, name=name)
         columns.append(values if values.notna().all() else values.astype(object).where(values.notna(), column))

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from pme_nb.errors import PMEError
-from pme_nb.files import delimited, layout, numerals, workbook
+from pme_nb.files import delimited, layout, numerals, summaries, workbook
 
 
 def read_table(
@@ -17,7 +17,7 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The table, indexed by line, and a notice for each guess or omission. `target` helps to find the sheet."""
+    """The table, indexed by line, and a notice for each guess or omission. `target` helps to find it."""
     if decimal not in (None, ".", ","):
         raise PMEError(f'decimal must be "." or ",", not {decimal!r}.')
     try:
@@ -29,7 +29,8 @@ def read_table(
         else:
             text, notices = delimited.decode(content, encoding)
             rows, delimiter = delimited.rows_of(text)
-        frame, omissions = layout.table_of(rows, "line" if delimiter else "row")
-        return numerals.with_numbers(frame, decimal, delimiter), notices + omissions
+        frame, omissions = layout.table_of(rows, "line" if delimiter else "row", target)
+        frame, footers = summaries.without_summaries(numerals.with_numbers(frame, decimal, delimiter))
+        return frame, notices + omissions + footers
     except PMEError as error:
         raise type(error)(f"{name}: {error}") from None

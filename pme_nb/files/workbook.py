@@ -7,10 +7,7 @@ from typing import Any
 
 from pme_nb import limits
 from pme_nb.errors import PMEError, TooLarge, listing, shorten, unknown_name
-from pme_nb.files.columns import tidy_name
-from pme_nb.files.layout import Row
-
-_LINES_ABOVE_A_HEADER = 50
+from pme_nb.files.layout import Row, naming
 
 
 def rows_of(content: bytes, sheet: str | None, target: Any) -> tuple[list[Row], list[str]]:
@@ -20,7 +17,7 @@ def rows_of(content: bytes, sheet: str | None, target: Any) -> tuple[list[Row], 
         raise unknown_name("sheet", sheet, sheets)
     tables = [name for name, rows in sheets.items() if sum(_filled(row) > 1 for row in rows) > 2] or list(sheets)[:1]
     if sheet is None and len(tables) > 1 and isinstance(target, str):
-        tables = [name for name in tables if _mentions(sheets[name], target)] or tables
+        tables = [name for name in tables if naming(sheets[name], target)] or tables
     if sheet is None and len(tables) != 1:
         raise PMEError(f"Several sheets could hold the table: {listing(tables)}. Name one as the sheet.")
     sheet = tables[0] if sheet is None else sheet
@@ -29,10 +26,10 @@ def rows_of(content: bytes, sheet: str | None, target: Any) -> tuple[list[Row], 
     return sheets[sheet], [f"Read the sheet {sheet}."] * (len(sheets) > 1)
 
 
-def sheet_names(content: bytes) -> list[str]:
-    """The sheets, the longest first; none if this is no workbook."""
+def sheet_names(content: bytes, target: Any) -> list[str]:
+    """The sheets, those that name the target and the longest first; none if this is no workbook."""
     sheets = _sheets(content, computed=True) if is_workbook(content) else {}
-    return sorted(sheets, key=lambda name: -len(sheets[name]))
+    return sorted(sheets, key=lambda name: (not naming(sheets[name], target), -len(sheets[name])))
 
 
 def is_workbook(content: bytes) -> bool:
@@ -60,11 +57,6 @@ def _sheets(content: bytes, computed: bool) -> dict[str, list[Row]]:
 
 def _filled(row: Row) -> int:
     return sum(cell is not None for cell in row.cells)
-
-
-def _mentions(rows: list[Row], name: str) -> bool:
-    cells = (cell for row in rows[:_LINES_ABOVE_A_HEADER] for cell in row.cells)
-    return any(tidy_name(cell).casefold() == tidy_name(name).casefold() for cell in cells)
 
 
 def _check_computed(values: list[Row], formulas: list[Row]) -> None:

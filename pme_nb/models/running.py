@@ -78,6 +78,10 @@ def checked_outputs(y: Any, x: np.ndarray, names: Sequence[str]) -> np.ndarray:
         raise PMEError(
             f"The model returned {'NaN' if np.isnan(outputs[bad]) else 'infinity'} on the row {_row(x[bad], names)}."
         )
+    if np.abs(outputs).max() > np.float64(1e140):
+        raise PMEError(
+            f"The output is too large to be squared on the row {_row(x[np.abs(outputs).argmax()], names)}. Rescale it."
+        )
     return outputs
 
 

@@ -48,7 +48,7 @@ class _Claim:
             return refutation
         found = signs.sign_of(self.ratio, self.region.box) if self.ratio and self.allowed != {0} else None
         if found and found.sign in self.allowed and (found.strict or 0 in self.allowed):
-            return self.proved("Every factor of the difference has a proved sign in the range.")
+            return self.proved("Every factor of the difference has a proved sign in the open range.")
         with suppress(OverBudget):
             if self.ratio and (verdict := self.by_cells(self.ratio)) is not None:
                 return verdict
@@ -138,7 +138,7 @@ class _Claim:
         factors = ratio.num.factor()[1]
         no_zeros = ((cells.never_touches_zero if count % 2 else cells.never_vanishes)(f, box) for f, count in factors)
         if 0 in self.allowed or at_poles or all(no_zeros):
-            return self.proved("The difference has the claimed sign between all its real roots in the range.")
+            return self.proved("The difference has the claimed sign between all its real roots in the open range.")
         return None
 
     def nudged(self, point: Point, digits: int) -> Point:
@@ -152,8 +152,9 @@ class _Claim:
 
     def first_failure(self, points: Iterable[Point]) -> Verdict | None:
         for point in points:
-            if self.sign_at(point) in {-1, 0, 1} - self.allowed and self.region.admits(point):
+            if (sign := self.sign_at(point)) in {-1, 0, 1} - self.allowed and self.region.admits(point):
                 values = tuple(_simplified(side.xreplace(point)) for side in (self.left, self.right))
+                values = values if sign else (min(values, key=sp.count_ops),) * 2
                 counterexample = {symbol.name: value for symbol, value in point.items()}
                 return Verdict("refuted", "It fails at a point in the range.", self.difference, counterexample, values)
         return None

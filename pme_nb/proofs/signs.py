@@ -59,6 +59,8 @@ def _sign_of_factor(factor: Polynomial, field: Field, box: Box) -> Sign | None:
         inside = Field([formula.args[0]])
         found = sign_of(inside(formula.args[0]), box)
         return Sign(1, bool(found and found.strict))
+    if formula.is_Pow and sign_of(Field([formula.base])(formula.base), box) == Sign(1, True):
+        return Sign(1, True)
     return _bisected_sign(formula, {s: box[s] for s in sorted(formula.free_symbols, key=str)})
 
 
@@ -110,13 +112,20 @@ def _sign_on_part(derivatives: list[sp.Expr], part: Box) -> tuple[int | None, li
         return sign, []
     if higher and intervals.is_defined_on(formula, part):
         for end, inward in _finite_ends(part):
-            value = formula.xreplace(dict.fromkeys(part, end))
-            start = sign_at(value, {})
-            if not value.is_finite or (start is None and not vanishes(value)):
+            start = sign_at(formula, point := dict.fromkeys(part, end))
+            if start is None and not _is_simple_zero(formula, point):
                 continue
             if (slope := _sign_on_part(higher, part)[0]) and (start or 0) * slope * inward >= 0:
                 return slope * inward, [] if start else [end]
     return None, []
+
+
+def _is_simple_zero(formula: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> bool:
+    """Exact powers of long fractions can take SymPy minutes, and zeros seldom lie there."""
+    if any(x.is_Rational and max(abs(x.p), x.q) > 64 for x in point.values()):
+        return False
+    value = formula.xreplace(point)
+    return bool(value.is_finite and vanishes(value))
 
 
 def _finite_ends(part: Box) -> Iterator[tuple[sp.Expr, int]]:

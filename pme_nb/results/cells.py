@@ -43,6 +43,8 @@ def decimal(value: Any) -> str:
     if value == 0 or (isinstance(value, sp.Integer) and abs(value) < 10**9):
         return str(int(value))
     number = float(value)
+    if isinstance(value, sp.Expr) and value.is_finite and not 0 < abs(number) < float("inf"):
+        return str(value.evalf(3))
     return f"{number:.4f}" if 5e-4 <= abs(number) < 1e6 else f"{number:.2e}"
 
 

@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -15,13 +15,13 @@ import pandas as pd
 import sympy as sp
 
 from pme_nb import limits
-from pme_nb.algebra.names import by_key, key, replace
+from pme_nb.algebra.names import by_key, replace, symbols_of
 from pme_nb.algebra.ranges import ValidRange
 from pme_nb.algebra.values import to_bound
 from pme_nb.closed_form.derivation import conditional_mean, derive
 from pme_nb.closed_form.evaluation import Evaluator
 from pme_nb.errors import PMEError, listing, unknown_name
-from pme_nb.games.coalitions import mask_of, members
+from pme_nb.games.coalitions import mask_of, members, players_in
 from pme_nb.games.effects import INDICES, Effects
 from pme_nb.games.game import Game
 from pme_nb.markup import csv_text
@@ -115,7 +115,7 @@ class Result:
         """Where the parameters give a valid law: each name's bounds, and any joint conditions."""
         conditions = self._study.valid_range.conditions if self._study else ()
         for symbol, value, _ in self._limits:
-            conditions = tuple(c.subs(symbol, value) for c in conditions if value.is_finite or not c.has(symbol))
+            conditions = tuple(c.subs(symbol, value) for c in conditions if not (value.is_infinite and c.has(symbol)))
         return ValidRange(self.parameters, conditions) if self._limits or not self._study else self._study.valid_range
 
     def interval(self, index: str = "pme") -> pd.DataFrame:
@@ -129,17 +129,15 @@ class Result:
     def subs(self, values: Mapping[Any, Any]) -> Result:
         """The result with some parameters given a value.
 
-        It derives the indices again, so it is right also where the generic formulas are 0/0 or wrong.
+        It derives the indices again, so it is right also where the generic formulas are 0/0 or wrong. After a
+        limit there is no model to derive from, and the limit's formulas are continued to the point.
         """
-        if not by_key(values, self.parameters):
+        if not (point := by_key(values, self.parameters)):
             return self
-        original = self._source("subs")
-        study = original.at(values)
-        result = Result(derive(study), self.method, _study=study)
-        for symbol, value, sides in self._limits:
-            if key(symbol) in study.parameters:
-                result = result._tend(Limit(symbol, replace(value, original.point(values)), sides))
-        return result
+        if self._limits:
+            return reduce(lambda result, item: result.limit(*item), point.items(), self)
+        study = self._source("subs").at(values)
+        return Result(derive(study), self.method, _study=study)
 
     def limit(self, name: Any, value: Any, *, side: str | None = None) -> Result:
         """The limit of every index as a parameter tends to `value`, which may be infinite.
@@ -151,10 +149,10 @@ class Result:
         target = replace(to_bound(value, name), parameters)
         if strangers := target.free_symbols - set(self.parameters):
             raise unknown_name("parameter", str(strangers.pop()), self.parameters)
-        return self._tend(approach(parameters[name], target, side, self.valid_range))
-
-    def _tend(self, limit: Limit) -> Result:
-        return Result(limit_of(self._effects, limit), self.method, _study=self._study, _limits=(*self._limits, limit))
+        limit = approach(parameters[name], target, side, self.valid_range)
+        result = Result(limit_of(self._effects, limit), self.method, _study=self._study, _limits=(*self._limits, limit))
+        result.valid_range.check()
+        return result
 
     def steps(self, subset: Any) -> Steps:
         """E[Y | X_A], its variance, and the closed and total indices, for a name or a collection of names."""
@@ -194,7 +192,7 @@ class Result:
 
     def to_latex(self, indices: Sequence[str] | None = None) -> str:
         """A table for the booktabs and amsmath packages, of the Shapley effects and PME unless told."""
-        chosen = self._headline if indices is None else [indices] if isinstance(indices, str) else indices
+        chosen = self._headline if indices is None else players_in(indices)
         return display.as_latex(self._effects, [str(self._series(index).name) for index in chosen])
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
@@ -252,8 +250,8 @@ class Result:
         return pd.Series(list(self._effects.indices[index]), index=list(self._effects.names), name=index)
 
     def _floats(self, index: str, action: str) -> np.ndarray:
-        if self.parameters:
-            raise PMEError(f"To {action}, give {listing(self.parameters)} a value first, with subs().")
+        if free := symbols_of(self._series(index)):
+            raise PMEError(f"To {action}, give {listing(free.values())} a value first, with subs().")
         return np.array([float(value) for value in self._series(index)])
 
     def _source(self, action: str) -> Study:

@@ -49,10 +49,10 @@ def approach(symbol: sp.Symbol, value: sp.Expr, side: str | None, valid_range: V
 
 
 def limit_of(effects: Effects, limit: Limit) -> Effects:
-    """`exogenous` stays as it is: a share that only tends to 0 does not make an input exogenous."""
     indices = {index: [limit.of(value) for value in values] for index, values in effects.indices.items()}
     game = effects.game and LimitGame(effects.game, limit)
-    return replace(effects, indices=indices, variance=limit.of(effects.variance), game=game)
+    exogenous = tuple(name for name, share in zip(effects.names, indices["pme"], strict=True) if share == 0)
+    return replace(effects, indices=indices, variance=limit.of(effects.variance), exogenous=exogenous, game=game)
 
 
 class LimitGame(Game):

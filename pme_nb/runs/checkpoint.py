@@ -15,10 +15,13 @@ import numpy as np
 from pme_nb.errors import PMEError, listing
 from pme_nb.estimators.plan import Plan
 from pme_nb.inputs.law import InputLaw
+from pme_nb.models.model import FunctionModel
+from pme_nb.models.study import Study
 from pme_nb.runs.records import to_record
 from pme_nb.stored import check_format, stamp
 
 _FORMAT = "checkpoint"
+_JITTER = 1e-5  # of the outputs' range, as a parallel solver may show
 
 
 @contextmanager
@@ -42,17 +45,24 @@ class Checkpoint:
             (text,) = database.execute("SELECT record FROM study").fetchone() or ("{}",)
             self.record = check_format(json.loads(text), _FORMAT, path)
 
-    def begin(self, plan: Plan, law: InputLaw, run: Callable[[np.ndarray], np.ndarray]) -> None:
-        """Claim a new file. Refuse an old one unless its plan, its rows and its model are this study's."""
-        record = stamp(_FORMAT) | to_record(plan, law.names)
-        if self.record is None:
+    def begin(self, plan: Plan, study: Study, run: Callable[[np.ndarray], np.ndarray]) -> None:
+        """Claim a file that holds no runs. Refuse any other unless its plan, rows and model are this study's."""
+        law, formula = study.law, None if isinstance(study.model, FunctionModel) else str(study.model.formula)
+        record = stamp(_FORMAT) | to_record(plan, law.names) | {"formula": formula}
+        if self.record is None or not self._database.execute("SELECT id FROM runs LIMIT 1").fetchone():
             with self._database as database:
                 database.execute("BEGIN")
-                database.execute("CREATE TABLE study (record TEXT)")
-                database.execute("CREATE TABLE runs (id INTEGER PRIMARY KEY, x BLOB, y REAL, single INTEGER)")
+                database.execute("CREATE TABLE IF NOT EXISTS study (record TEXT)")
+                database.execute(
+                    "CREATE TABLE IF NOT EXISTS runs (id INTEGER PRIMARY KEY, x BLOB, y REAL, single INTEGER)"
+                )
+                database.execute("DELETE FROM study")
                 database.execute("INSERT INTO study VALUES (?)", [json.dumps(record)])
             return
-        if differing := [key for key in record if key != "version" and record[key] != self.record.get(key)]:
+        compared = (
+            key for key, value in record.items() if key != "version" and None not in (value, self.record.get(key))
+        )
+        if differing := [key for key in compared if record[key] != self.record[key]]:
             raise self._refusal(f"it differs in {listing(differing)}")
         self._check_rows(plan, law)
         self._check_model(run)
@@ -74,7 +84,7 @@ class Checkpoint:
         (spread,) = self._database.execute("SELECT max(y) - min(y) FROM runs").fetchone()
         for x, y, single in self._database.execute("SELECT x, y, single FROM runs ORDER BY id DESC LIMIT 1").fetchall():
             again = float(run(np.frombuffer(x, "<f8")[None])[0])
-            if abs(again - y) > 1e-7 * spread + (1e-5 if single else 1e-13) * abs(y):
+            if abs(again - y) > _JITTER * spread + (1e-5 if single else 1e-13) * abs(y):
                 raise self._refusal(
                     f"a run that gave {y!r} now gives {again!r}, so the model has changed, or is random"
                 )

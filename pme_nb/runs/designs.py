@@ -12,7 +12,8 @@ import pandas as pd
 
 from pme_nb.errors import PMEError, listing, shorten
 from pme_nb.estimators.plan import Plan, whole_number
-from pme_nb.files.columns import find, tidy_name
+from pme_nb.files.cells import tidy_name
+from pme_nb.files.columns import find
 from pme_nb.inputs.law import InputLaw
 from pme_nb.markup import csv_text
 from pme_nb.runs.records import from_record, to_record
@@ -81,6 +82,24 @@ def matched(design: Design, tables: Sequence[pd.DataFrame], column: str | None) 
     repeats = int(good.sum()) - len(distinct)
     notices = [f"{repeats:,} duplicated rows had the same output, and were counted once."] * bool(repeats)
     return distinct.sort_values("place")["y"].to_numpy(), notices
+
+
+def check_inputs(path: Path, design: Design, tables: Sequence[pd.DataFrame]) -> None:
+    """Outputs that repeat the inputs must agree with the design, if it is at hand. A partial sort breaks that."""
+    names = [csv_text(name) for name in design.inputs]
+    echoes = [table for table in tables if ID in table and any(name in table for name in names)]
+    if not echoes or path == plan_path(path) or not path.is_file():
+        return
+    rows = pd.read_csv(path, on_bad_lines="skip", encoding_errors="replace").apply(pd.to_numeric, errors="coerce")
+    for table in echoes if ID in rows else ():
+        shared = [name for name in names if name in table and name in rows]
+        echoed = table[[ID, *shared]].apply(pd.to_numeric, errors="coerce").set_index(ID)
+        written = rows.drop_duplicates(ID).set_index(ID)[shared].reindex(echoed.index)
+        wrong = ((echoed - written).abs() > 0.05 * rows[shared].std() + 1e-4 * written.abs()).any(axis="columns")
+        if wrong.any():
+            raise PMEError(
+                f"{wrong.sum():,} rows hold other inputs than the design, at the ids {_some(echoed.index[wrong])}."
+            )
 
 
 def _ids_and_outputs(design: Design, table: pd.DataFrame, column: str | None) -> pd.DataFrame:

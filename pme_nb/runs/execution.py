@@ -56,7 +56,13 @@ class Execution:
 
     def run_once(self, x: np.ndarray) -> np.ndarray:
         """Outputs from where the others come from, since the model may run only there."""
-        return self._run(x) if self._executor is None else _outcome(self._executor.submit(self._run, x))
+        return self._run(x) if self._executor is None else _outcome(self._submit(x))
+
+    def _submit(self, x: np.ndarray) -> Future[np.ndarray]:
+        try:
+            return self._executor.submit(self._run, x)
+        except RuntimeError as error:
+            raise PMEError(f"The executor takes no more work ({error}). Start a new one.") from error
 
     def _tasks(self, batches: Iterable[np.ndarray]) -> Iterator[_Task]:
         start = 0
@@ -98,7 +104,7 @@ class Execution:
                     window.append(task)
                     rows += len(task.x)
                     if not task.done:
-                        future = self._executor.submit(self._run, task.x[task.missing])
+                        future = self._submit(task.x[task.missing])
                         running[future] = task
                         future.add_done_callback(finished.put)
                 if not window:

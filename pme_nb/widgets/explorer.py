@@ -123,7 +123,10 @@ class Explorer(w.VBox):
     def save_figure(self, path: Any, **options: Any) -> None:
         """Save the picture in any of Matplotlib's formats."""
         with self._lock:
-            self._picture.live.save(path, **options)
+            try:
+                self._picture.live.save(path, **options)
+            except (OSError, ValueError) as error:
+                raise PMEError(f"Cannot save the figure: {error}") from None
 
     def close(self) -> None:
         if hasattr(self, "_latest"):

@@ -7,6 +7,7 @@ from typing import Any
 
 import ipywidgets as w
 
+from pme_nb.algebra.names import key
 from pme_nb.errors import PMEError
 from pme_nb.models.study import Study
 from pme_nb.plots import style
@@ -20,7 +21,14 @@ def sliders_for(study: Study, params: Mapping[Any, Any], ranges: Mapping[Any, An
     if any(value.free_symbols for value in study.point(params).values()):
         raise PMEError("A slider must start at a number, not at a formula.")
     given = {study.parameters[name].name: float(value) for name, value in study.point(params).items()}
-    covered = spans(study.valid_range, ranges)
+    # A start far from 1 sets the scale of a slider that has no natural end.
+    unbounded = (name for name in given if not all(end.is_finite for end in study.valid_range[name]))
+    scaled = {
+        name: sorted((0, 2 * given[name])) for name in unbounded if given[name] and not 0.1 <= abs(given[name]) <= 3
+    }
+    covered = spans(study.valid_range, scaled) | {
+        name: span for name, span in spans(study.valid_range, ranges).items() if key(name) in map(key, ranges or ())
+    }
     for fraction in (0.75, 0.6, 0.5):
         start = {name: round(a + fraction * (b - a), _digits(a, b)) for name, (a, b) in covered.items()} | given
         with suppress(PMEError):

@@ -4,6 +4,7 @@ import io
 import os
 import threading
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +30,9 @@ class Upload(w.VBox):
         self._lock = threading.RLock()
         self._latest = Latest(self._lock)
         self._file = b"", ""
-        self._result: Result | None = None
+        self._result: Result | Exception | None = None
         self._frame: pd.DataFrame | None = None
+        self._notices: list[str] = []
         self.file = w.FileUpload(accept=".csv,.tsv,.txt,.xlsx", description="Upload a table", layout={"width": "180px"})
         self.sheet = labelled(w.Dropdown, "Sheet", 200, disabled=True)
         self.decimal = labelled(w.Dropdown, "Decimal mark", 200, options=[("detect", ""), (".", "."), (",", ",")])
@@ -53,16 +55,17 @@ class Upload(w.VBox):
             control.observe(self._forget, "value")
         self.analyse.on_click(self._on_analyse)
         self._message.say("Upload a CSV, TSV or xlsx file with a row for each run.")
-        self._wanted = target
+        self._wanted: str | None = target
         if path is not None:
             self._open(read_bytes(path), Path(path).name)
+        self._wanted = None
 
     @property
     def result(self) -> Result:
         """The result on show, once it has finished."""
         self._latest.wait()
-        if self._result is None:
-            raise PMEError("There is no result yet. Choose a table, and press Analyse.")
+        if not isinstance(self._result, Result):
+            raise self._result or PMEError("There is no result yet. Choose a table, and press Analyse.")
         return self._result
 
     def _on_upload(self, _: Any) -> None:
@@ -72,22 +75,27 @@ class Upload(w.VBox):
                 self._open(bytes(file.content), file.name)
 
     def _open(self, content: bytes, name: str) -> None:
-        self._file, sheets = (content, name), sheet_names(content)
+        self._forget()
+        self._file, self._frame, self.analyse.disabled = (content, name), None, True
+        sheets = sheet_names(content, self._wanted)
         self.sheet.options, self.sheet.disabled = sheets, len(sheets) < 2
         self.sheet.value = sheets[0] if sheets else None
         self._read()
 
     def _read(self, _: Any = None) -> None:
         self._forget()
-        self._frame, self.analyse.disabled = None, True
+        self._frame, self.analyse.disabled, wanted = None, True, self._wanted
         with self._message.catching():
-            frame, notices = read_table(*self._file, sheet=self.sheet.value, decimal=self.decimal.value or None)
+            frame, notices = read_table(
+                *self._file, target=wanted, sheet=self.sheet.value, decimal=self.decimal.value or None
+            )
             names = list(frame.columns)
             self.target.options = names
             self._frame, self._notices = frame, notices
-            self.target.value = names[-1] if self._wanted is None else find(self._wanted, frame)
-            self._wanted, self.analyse.disabled = None, False
+            self.target.value, self.analyse.disabled = names[-1], False
             self._on_target()
+            if wanted is not None:
+                self.target.value = find(wanted, frame)
             self._message.say(" ".join([f"{self._file[1]}: {len(frame):,} rows, {len(names)} columns.", *notices]))
 
     def _on_target(self, _: Any = None) -> None:
@@ -106,18 +114,20 @@ class Upload(w.VBox):
 
     def _on_analyse(self, _: Any) -> None:
         self._forget()
-        frame, target = self._frame, self.target.value
+        frame, target, notices = self._frame, self.target.value, self._notices
         options = {"columns": self.columns.value, "categorical": self.categorical.value, "method": self.method.value}
         self._message.say("Analysing… This can take half a minute.")
 
         def job() -> Result:
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # the result's notes repeat them
-                return from_data(frame, target, seed=0, progress=False, **options)
+                result = from_data(frame, target, seed=0, progress=False, **options)
+            return replace(result, _effects=replace(result._effects, notes=(*notices, *result.notes)))
 
         self._latest.submit(job, self._on_result)
 
     def _on_result(self, outcome: Any) -> None:
         if isinstance(outcome, Exception):
+            self._result = outcome
             self._message.say(describe(outcome), error=True)
             return
         with self._message.catching():
@@ -126,4 +136,4 @@ class Upload(w.VBox):
             figure.savefig(file, format="png", dpi=150, facecolor="white")
             self._result, self._table.value = outcome, outcome._repr_html_()
             self._image.value, self._image.layout.display = file.getvalue(), None
-            self._message.say(" ".join(self._notices))
+            self._message.say("")

@@ -8,6 +8,7 @@ from typing import Any
 
 import ipywidgets as w
 
+from pme_nb.algebra.values import as_typed
 from pme_nb.api.verify import verify
 from pme_nb.errors import PMEError
 from pme_nb.games.effects import INDICES
@@ -26,7 +27,7 @@ _MOST_INPUTS = 10
 class Workbench(w.VBox):
     """What `workbench` returns. `model`, `names`, `correlations` and `claim` are its fields."""
 
-    def __init__(self, model: str, names: str, corr: Mapping[tuple[str, str], Any]) -> None:
+    def __init__(self, model: str, names: str, corr: Any) -> None:
         self.model = _field("Model Y =", 420, model, "pme-model")
         self.names = _field("Gaussian inputs", 420, names, "pme-inputs")
         self.correlations: dict[tuple[str, str], w.Text] = {}
@@ -59,8 +60,9 @@ class Workbench(w.VBox):
         ]
         super().__init__([*rows, self._verdict, self._view], layout={"max_width": WIDTH})
 
-        Gaussian(self._read_names(), corr=dict(corr))
-        self._lay_out(self._read_names(), {pair: str(value) for pair, value in corr.items()})
+        start = Gaussian(self._read_names(), corr=corr)
+        pairs = combinations(enumerate(start.names), 2)
+        self._lay_out(start.names, {(a, b): as_typed(start.matrix[i, j]) for (i, a), (j, b) in pairs})
         self._show(self._law())
         for field in (self.model, self.names):
             field.observe(self._on_edit, "value")
@@ -80,7 +82,8 @@ class Workbench(w.VBox):
         return {**self.explorer._repr_mimebundle_(), **super()._repr_mimebundle_(**options), "text/plain": "Workbench"}
 
     def _read_names(self) -> tuple[str, ...]:
-        names = checked_names(self.names.value.replace(",", " ").split())
+        text = self.names.value
+        names = checked_names([name.strip() for name in text.split("," if "," in text else None) if name.strip()])
         if len(names) > _MOST_INPUTS:
             raise PMEError(f"The workbench takes up to {_MOST_INPUTS} inputs. Call explore() for more.")
         return names

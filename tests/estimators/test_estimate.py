@@ -176,6 +176,13 @@ def test_noise_never_zeroes_an_important_input(noisy):
     assert "1 of its 7 total indices were raised" in effects.notes[0]
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_shares_sum_to_one_under_heavy_tails(method):
+    results = [estimate("exp(3*x1) + x2", PAIR, method=method, budget=1_024, seed=seed) for seed in range(30)]
+    assert [result.pme.sum() for result in results] == pytest.approx([1] * 30)
+    assert any("extreme runs dominate" in note for result in results for note in result.notes)
+
+
 def test_compare():
     truth = exact("x1", PAIR)
     first, second = (estimate("x1", PAIR, budget=1_024, seed=seed) for seed in (0, 1))

@@ -44,6 +44,13 @@ FORMS = {
     "trailing delimiters": CSV.replace("\n", ",\n"),
     "row numbers": TABLE.to_csv(),
     "R row names": TABLE.rename(lambda n: f"run{n}").to_csv(index_label=False),
+    "unlabelled sums": CSV + "\n" + ",".join(map(str, TABLE.sum())) + "\n",
+    "statistics": pd.concat([TABLE.rename(lambda n: f"run{n}"), TABLE.agg(["mean", "std", "min", "max"])]).to_csv()
+    + "a\nb\nc\n",
+    "metadata": "Project,Pump,Smith\n\n" + CSV,
+    "NumPy's header": "# " + CSV.replace(",", " "),
+    "R row numbers": TABLE.rename(lambda n: n + 1).to_csv(index_label=False),
+    "sparse comments": TABLE.assign(comment=["odd", "redo"] + [None] * 28).to_csv(index=False),
     "footnote": CSV + "\nSource: our lab\n",
     "repeated header": CSV.replace("\n", "\ndébit,slope,Yield\n", 5),
     "totals": TABLE.rename(lambda n: f"run{n}").to_csv(index_label="name") + "Total,90000,1,100\n",
@@ -110,7 +117,7 @@ def test_what_is_left_out_is_named_or_counted():
         "run_id": RNG.permutation(30) + 100,
         "name": [f"n{i}" for i in range(30)],
         "fixed": 1.0,
-        "day": "2024-01-02",
+        "day": ["2024-01-02", "2024-01-03"] * 15,
     }
     frame = TABLE.assign(**extra)
     frame.loc[[3, 7], "slope"] = np.nan
@@ -119,6 +126,21 @@ def test_what_is_left_out_is_named_or_counted():
     for words in ("identifier columns: run_id, name", "constant columns: fixed", "date columns: day", "2 of 30 rows"):
         assert any(words in note for note in result.notes)
     assert list(analyse(frame, columns=["run_id", "débit"]).pme.index) == ["run_id", "débit"]
+
+
+def test_unusual_inputs_are_kept():
+    extra = {
+        "factor": ["+", "-"] * 15,
+        "Reynolds number": RNG.permutation(30) * 997,
+        "wait": pd.to_timedelta(RNG.random(30), "s"),
+    }
+    result = analyse(TABLE.assign(**extra, region=["NA", "EU", "AS"] * 10), categorical=["region"])
+    assert (result.evaluations, list(result.pme.index[2:])) == (30, [*extra, "region"])
+
+
+def test_a_target_left_among_the_inputs_is_pointed_out():
+    assert "Yield rises exactly with the target" in analyse(TABLE, TABLE["Yield"].to_numpy()).notes[0]
+    assert "Yield" not in analyse(TABLE, TABLE[["Yield"]]).pme
 
 
 def test_the_command(tmp_path, capsys):

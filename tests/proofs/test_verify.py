@@ -40,6 +40,7 @@ RELATIONS = {"==": operator.eq, "<": operator.lt, "<=": operator.le, ">": operat
         ("sin(x)", "<", "x", UNIT),
         ("exp(x*y)", "<", "3", {"x": (0, 1), "y": (0, 1)}),
         ("abs(x)", ">=", "0", None),
+        ("x^x", ">", "0", UNIT),
     ],
 )
 def test_proves(left, relation, right, where):
@@ -73,6 +74,7 @@ def test_refutes_at_the_simplest_point(left, relation, right, where, point):
 def test_a_root_without_radicals_is_a_counterexample():
     verdict = verify("(x^5 - x - 1)^2", 0, relation=">")
     assert float(verdict.counterexample["x"]) == pytest.approx(1.1673039782614187)
+    assert verdict.values == (0, 0)
 
 
 @pytest.mark.parametrize(
@@ -170,6 +172,8 @@ def test_latex(latex, expected):
 
 def test_a_latex_subscript_meets_a_plain_name():
     assert verify(r"\rho_{12}^2", "rho12^2")
+    assert verify(r"\rho_{12}", 0, relation=">", where={"rho12": (0, 1)})
+    assert verify(r"\begin{equation} \frac{e^2 x1}{exp(rho)}. \label{a} \end{equation}", "e^2*x1/exp(rho)")
 
 
 def test_a_table_of_claims():
@@ -189,6 +193,10 @@ def test_a_table_of_claims():
         ({"right": r"\frac{1}{"}, "ends too early"),
         ({"right": r"\int x"}, "Unknown command"),
         ({"right": r"1/2\rho"}, "two ways"),
+        ({"right": r"\sin x/2"}, "two ways"),
+        ({"right": r"1\,000 x"}, "side by side"),
+        ({"right": "1 + \rho"}, "escape"),
+        ({"right": "rho", "where": {"rh": (0, 1)}}, "Did you mean 'rho'"),
         ({"right": "1 +* x"}, "right side"),
     ],
 )

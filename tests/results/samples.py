@@ -21,7 +21,7 @@ _CHAIN = Gaussian(names(3), corr={("x1", "x2"): 0.5})
 RESULTS = {
     "formulas": lambda: exact(*cases.unbalanced),
     "limit": lambda: exact(*cases.unbalanced).limit("rho", 1),
-    "transcendental": lambda: exact(*cases.ishigami),
+    "transcendental": lambda: exact("sin(x1) + exp(x2)", Gaussian(names(2), std="pi/3", corr="rho")),
     "shared": lambda: exact(list("abcd"), Gaussian(names(4), corr=_PAIRS)),
     "laws": lambda: exact(
         "u*d + abs(2*k - 1)*g + c",

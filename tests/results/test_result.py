@@ -37,6 +37,22 @@ def test_limits_chain(unbalanced):
     assert far.game["x3"] == 1
 
 
+def test_limits_keep_to_the_valid_range():
+    tied = exact("x1 + x2 + x3", Gaussian(names(3), corr={("x1", "x2"): "a", ("x2", "x3"): "b"}))
+    with pytest.raises(PMEError, match="No range of b"):
+        tied.limit("a", 1)
+    with pytest.raises(PMEError, match="valid range"):
+        tied.limit("a", "3/5").subs({"b": 0.9})
+    with pytest.raises(PMEError, match="valid range"):
+        exact(*cases.unbalanced).limit("rho", "2*beta").subs({"beta": 3})
+
+
+def test_a_value_after_a_limit_keeps_that_order(unbalanced):
+    limit = unbalanced.limit("beta", 0)
+    assert floats(limit.subs({"rho": 1}).pme) == pytest.approx(limit.to_function()(1)) == [0.5, 0, 0.5]
+    assert limit.exogenous == ("x2",)
+
+
 def test_limit_of_a_transcendental_formula():
     result = exact("exp(x1 + b*x2)", Gaussian(names(2), corr="rho")).limit("rho", 1).subs({"b": 2})
     assert floats(result.pme) == pytest.approx([0.2, 0.8])

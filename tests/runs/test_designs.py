@@ -40,6 +40,7 @@ def test_faulty_outputs_are_reported_by_id(tmp_path):
         (done.assign(y=done["y"].mask(done.index == 5)), f"no finite output.*{fifth}"),
         ([done, done[5:6].assign(y=0.0)], f"duplicated with different outputs: {fifth}"),
         (other, "another design"),
+        (done[::-1].assign(run_id=done["run_id"].to_numpy()), "other inputs than the design"),
         (done.assign(z=1), "column="),
         (done.drop(columns="run_id"), "run_id"),
         (done["y"].to_numpy(), "matched by run_id"),
@@ -48,3 +49,12 @@ def test_faulty_outputs_are_reported_by_id(tmp_path):
             read_outputs(tmp_path / "d.csv", outputs)
     with pytest.raises(PMEError, match="overwrite=True"):
         run(tmp_path / "d.csv", seed=2)
+
+
+def test_parts_with_failed_runs_or_none(tmp_path):
+    done = run(tmp_path / "d.csv")[["run_id", "y"]].round(3)
+    done[:9].assign(y=None).to_csv(tmp_path / "failed.csv", index=False)
+    done[:0].to_csv(tmp_path / "empty.csv", index=False)
+    done.to_csv(tmp_path / "all.tsv", sep="\t", index=False, float_format="%.3f")
+    result = read_outputs(tmp_path / "d.csv", [tmp_path / name for name in ("failed.csv", "empty.csv", "all.tsv")])
+    assert result.to_frame().equals(read_outputs(tmp_path / "d.csv", done).to_frame())

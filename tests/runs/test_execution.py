@@ -88,7 +88,8 @@ estimate(dying, Gaussian(["a", "b"], corr=0.5), checkpoint="c", **{OPTIONS})
         ({"seed": 1}, "differs in seed"),
         ({"budget": 512}, "differs in runs"),
         ({"inputs": Gaussian(["a", "b"], corr=0.51)}, "another input law"),
-        ({"model": "a + b"}, "model has changed"),
+        ({"model": "a*b + max(a - 9, 0)"}, "differs in formula"),
+        ({"model": lambda x: x.sum(axis=1)}, "model has changed"),
     ],
 )
 def test_another_study_is_refused(tmp_path, change, message):

@@ -126,3 +126,10 @@ def test_a_weak_effect_with_no_trend_is_revived():
     y = 2 * np.sin(3 * x[:, 0]) + 0.4 * (np.abs(x[:, 1]) - 0.85) + 0.2 * rng.normal(size=1_000)
     rates = process.Process(np.array([1, 1e-4, 1e-4]), 0.01)._revived(x, y).rates
     assert rates[1] > 0.01 > rates[2]
+
+
+def test_copied_rows_do_not_pass_for_a_good_fit():
+    noise = pd.DataFrame(np.random.default_rng(0).normal(size=(50, 3)), columns=list("aby"))
+    with pytest.warns(UserWarning, match="cannot support"):
+        result = from_data(pd.concat([noise] * 3), "y", seed=0)
+    assert "100 exact copies" in result.notes[0]

@@ -4,8 +4,8 @@ import ipywidgets
 import matplotlib.pyplot as plt
 import pytest
 
-from pme_nb import Gaussian, PMEError, cases, exact, explore, workbench
-from tests.oracles import floats, names
+from pme_nb import Gaussian, PMEError, cases, exact, explore, explore_data, workbench
+from tests.oracles import REFERENCE, floats, names
 
 
 def text_of(widget):
@@ -90,3 +90,17 @@ def test_the_workbench_keeps_the_last_good_view():
         good = bench.explorer
     bench.claim.value = r"\frac{1}{5}"
     assert "proved" in text_of(bench)
+
+
+def test_a_small_start_sets_the_sliders_scale():
+    slider = explore("x1 + k*x2", Gaussian(names(2)), params={"k": 2e-5}).sliders["k"]
+    assert (slider.min, slider.max, slider.step) == pytest.approx((0, 4e-5, 1e-7))
+
+
+def test_the_upload_widget_recovers_from_a_wrong_target():
+    upload = explore_data(REFERENCE / "swiss.csv", "typo")
+    assert "Unknown column" in text_of(upload)
+    upload.target.value, upload.method.value = "Fertility", "linear"
+    assert not upload.analyse.disabled
+    upload.analyse.click()
+    assert upload.result.pme["Education"] == pytest.approx(0.3798187697949)

@@ -18,7 +18,7 @@ from pme_nb.errors import PMEError, shorten
 from pme_nb.inputs.families import Z
 
 _CONSTANTS = {
-    **{"pi": sp.pi, "E": sp.E, "oo": sp.oo, "-oo": -sp.oo, "true": sp.true, "false": sp.false, "Z": Z},
+    **{"pi": sp.pi, "E": sp.E, "I": sp.I, "oo": sp.oo, "-oo": -sp.oo, "true": sp.true, "false": sp.false, "Z": Z},
     **{"EulerGamma": sp.EulerGamma, "Catalan": sp.Catalan, "GoldenRatio": sp.GoldenRatio},
 }
 _CONSTANT_NAMES = {constant: name for name, constant in _CONSTANTS.items()}
