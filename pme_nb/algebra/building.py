@@ -65,12 +65,7 @@ def call(name: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
         raise PMEError(f"{name} takes {'two or more arguments' if several else 'one argument'}")
     if function in (sp.exp, sp.sinh, sp.cosh):
         _check_exponent(arguments[0])
-    try:
-        return _checked(function(*arguments))
-    except PMEError:
-        raise
-    except (ValueError, TypeError, ArithmeticError):
-        raise PMEError(f"{name} cannot be evaluated here") from None
+    return _checked(function(*arguments))
 
 
 def _checked(formula: sp.Expr) -> sp.Expr:

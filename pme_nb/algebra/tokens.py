@@ -43,12 +43,17 @@ class Parser:
     def parse(self) -> sp.Expr:
         """The whole text as a formula in plain symbols."""
         slow = TooLarge(f"Reading the formula took over {limits.SYMPY_SECONDS} s. Simplify it.")
-        with deadline(limits.SYMPY_SECONDS, slow):
-            formula = self.sum()
-            if self.next.kind != "end":
-                raise self.unexpected()
-            # Symbols are real while parsing, so that SymPy writes no re() or im() into abs(exp(x)).
-            return formula.xreplace({s: sp.Symbol(s.name) for s in formula.free_symbols})
+        try:
+            with deadline(limits.SYMPY_SECONDS, slow):
+                formula = self.sum()
+                if self.next.kind != "end":
+                    raise self.unexpected()
+                # Symbols are real while parsing, so that SymPy writes no re() or im() into abs(exp(x)).
+                return formula.xreplace({s: sp.Symbol(s.name) for s in formula.free_symbols})
+        except PMEError:
+            raise
+        except Exception as error:  # SymPy fails in many ways on constants such as floor(sin(1e300))
+            raise self.error("SymPy cannot evaluate what ends here", self.tokens[max(self.index - 1, 0)]) from error
 
     def sum(self) -> sp.Expr:
         start = self.next

@@ -36,6 +36,7 @@ def test_reads(text, expected):
         ("__import__('os')", "Unknown function", 1),
         ("x.real", "Unexpected", 2),
         ("", "empty", 1),
+        ("max(asin(2), x)", "not a real", 5),
         ("9^9^9^9", "exponent", 4),
         ("(x+y)^100000", "exponent", 6),
         ("(" * 10_000 + "x" + ")" * 10_000, "nested", 52),
