@@ -18,7 +18,7 @@ lint: .venv/with-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/with-bench
+bench: .venv/with-test .venv/with-bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
 $(BIN)/python:

@@ -65,7 +65,16 @@ def call(name: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
         raise PMEError(f"{name} takes {'two or more arguments' if several else 'one argument'}")
     if function in (sp.exp, sp.sinh, sp.cosh):
         _check_exponent(arguments[0])
+    if function in (sp.floor, sp.ceiling) and any(_is_huge_irrational(t) for t in sp.Add.make_args(arguments[0])):
+        raise PMEError(f"{name} of so large a constant cannot be computed")
     return _checked(function(*arguments))
+
+
+def _is_huge_irrational(term: sp.Expr) -> bool:
+    """To round 1e300 * log(999), SymPy would work out 999^1e300."""
+    return bool(
+        term.is_number and not term.is_Rational and any(abs(n) > 1e30 or n.q > 1e30 for n in term.atoms(sp.Rational))
+    )
 
 
 def _checked(formula: sp.Expr) -> sp.Expr:

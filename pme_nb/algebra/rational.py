@@ -196,9 +196,8 @@ class Ratio:
 
     @property
     def size(self) -> int:
-        """Terms, weighted by the words in a coefficient. A plain fraction is cheap, and counts for less."""
-        size = _size(self.num) + _size(self.den)
-        return size // 16 if self.is_number else size
+        """Terms, weighted by the words in a coefficient."""
+        return _size(self.num) + _size(self.den)
 
     @property
     def is_number(self) -> bool:

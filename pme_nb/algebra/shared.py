@@ -22,7 +22,7 @@ OPERATIONS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": oper
 Step = tuple[str, int, int]
 
 _LONGEST_EXACT_PROGRAM = 30_000
-_MOST_BITS = 1 << 20
+_MOST_BIT_WORK = 1 << 30
 
 
 def compute(function: Callable[[list[Any]], Sequence[Any]], values: Sequence[Ratio], label: str) -> list[sp.Expr]:
@@ -42,8 +42,10 @@ def compute(function: Callable[[list[Any]], Sequence[Any]], values: Sequence[Rat
 def _written_out(function: Callable[[list[Any]], Sequence[Any]], values: Sequence[Ratio]) -> list[sp.Expr]:
     if all(value.is_number for value in values):
         numbers = [value.num.leading_coefficient() for value in values]
-        if sum(number.height_bits() for number in set(numbers)) <= _MOST_BITS:
-            return [fraction(flint.fmpq(result)) for result in function(numbers)]
+        bits = sum(number.height_bits() for number in set(numbers))
+        if bits * max(len(numbers), 1_024) > _MOST_BIT_WORK:
+            raise OverBudget
+        return [fraction(flint.fmpq(result)) for result in function(numbers)]
     field = values[0].field
     with field.budget(4 * limits.COMPACT_SIZE):
         results = [field.zero + result for result in function(list(values))]
@@ -158,6 +160,9 @@ class Shared(sp.Function):
             return sp.nan
         mantissa, exponent = ball.mid().man_exp()
         return sp.Float(sp.Integer(int(mantissa)) * sp.Integer(2) ** int(exponent), precision=prec)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{self.evalf(15)}..." if self.is_number else str(printer._print_Function(self))
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         arguments = ", ".join(printer.doprint(x) for x in self.args)

@@ -17,6 +17,9 @@ def bar_chart(
     """A bar for each index and input, with its interval if it has one. Of many inputs, the largest."""
     shown = np.sort(np.argsort(-np.max(list(values.values()), axis=0), kind="stable")[:MOST_BARS])
     ax = style.new_axes(ax, float(np.clip(2 + 0.85 * len(shown), 5, 11)), 3.4)
+    # Above a long whisker, a label would seem to name its end.
+    longest = max((np.ptp(ends, axis=1).max() for ends in intervals.values()), default=0)
+    labelled = len(shown) <= 10 and longest <= 0.25 * np.max(list(values.values()))
     width = 0.76 / len(values)
     for n, (index, heights) in enumerate(values.items()):
         x = np.arange(len(shown)) + (n - (len(values) - 1) / 2) * width
@@ -26,7 +29,7 @@ def bar_chart(
             low, high = intervals[index][shown].T
             ax.vlines(x, low, high, color=style.INK, linewidth=1.4)
             tops = np.maximum(tops, high)
-        if len(shown) <= 10:
+        if labelled:
             for position, height, top in zip(x, heights[shown], tops, strict=True):
                 label = share_label(height)
                 ax.annotate(label, (position, max(top, 0)), (0, 2), textcoords="offset points", ha="center", size=8)

@@ -220,7 +220,9 @@ class Result:
         from pme_nb.plots.bars import bar_chart
 
         values = {index: self._floats(index, "plot") for index in self._headline}
-        return bar_chart(self._effects.names, values, self._effects.intervals, ax)
+        return bar_chart(
+            self._effects.names, values, {i: x for i, x in self._effects.intervals.items() if i in values}, ax
+        )
 
     def plot_curves(self, name: Any, *, ranges: Mapping[Any, Any] | None = None, shared_scale: bool = True) -> Figure:
         """The Shapley effects and PME along the one parameter that is left, in a panel for each input."""

@@ -36,6 +36,7 @@ def test_reads(text, expected):
         ("__import__('os')", "Unknown function", 1),
         ("x.real", "Unexpected", 2),
         ("", "empty", 1),
+        ("ceil(log(999)/1e-300)", "cannot be computed", 1),
         ("max(asin(2), x)", "not a real", 5),
         ("9^9^9^9", "exponent", 4),
         ("(x+y)^100000", "exponent", 6),

@@ -183,6 +183,13 @@ def test_shares_sum_to_one_under_heavy_tails(method):
     assert any("extreme runs dominate" in note for result in results for note in result.notes)
 
 
+@pytest.mark.parametrize("shown", [True, False])
+def test_long_work_shows_progress(shown, monkeypatch, capsys):
+    monkeypatch.setattr("pme_nb.progress._DELAY_SECONDS", 0)
+    estimate("x1", PAIR, budget=1_024, progress=shown)
+    assert ("runs" in capsys.readouterr().err) is shown
+
+
 def test_compare():
     truth = exact("x1", PAIR)
     first, second = (estimate("x1", PAIR, budget=1_024, seed=seed) for seed in (0, 1))

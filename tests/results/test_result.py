@@ -123,6 +123,15 @@ def test_very_long_fractions_stay_exact_and_print():
     assert str(long.pme["x1"]).startswith("0.00")
 
 
+def test_numbers_past_the_size_budget_still_evaluate():
+    root = np.random.default_rng(0).normal(size=(11, 14))
+    law, beta = Gaussian(names(11), cov=root @ root.T), list(range(1, 12))
+    text = exact(" + ".join(f"{b}*x{b}" for b in beta), law)
+    assert isinstance(text.pme["x1"], Shared)
+    np.testing.assert_allclose(floats(text.pme), exact(beta, law).pme, rtol=1e-9)
+    assert f"{float(text.pme['x10']):.4f}" in repr(text)
+
+
 def test_values_cannot_be_changed_from_outside(unbalanced):
     series = unbalanced.pme
     series["x1"] = 0
