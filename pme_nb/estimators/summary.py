@@ -8,7 +8,8 @@ import numpy as np
 
 from pme_nb.errors import PMEError
 from pme_nb.games import tables
-from pme_nb.games.effects import Effects, effects_of, indices_of
+from pme_nb.games.effects import Effects, indices_of
+from pme_nb.games.game import Game
 
 CONSTANT_OUTPUT = "The output is constant in all runs, so there is no variance to share."
 
@@ -20,7 +21,7 @@ def lifted(totals: np.ndarray, floor: float = 0.0) -> np.ndarray:
     """The one rule for a game that noise has made negative or not monotone.
 
     PME weigh an ordering by 1 / total, so a total that noise pushes near 0 would zero its members. A coalition
-    stays null only if it and all its subsets came out at exactly 0. Any other total that is under a quarter of
+    stays null only if it and all its subsets came out at exactly 0. Any other proper total under a quarter of
     the largest total among its subsets is raised to that one. None is left below the noise level: `floor`, or the
     size of the most negative total. Milder faults stay as estimated, as in the paper.
 
@@ -43,7 +44,6 @@ def allocate(totals: np.ndarray, floor: float = 0.0) -> dict[str, np.ndarray]:
 def estimated_effects(names: Sequence[str], totals: np.ndarray, variance: float, floor: float = 0.0) -> Effects:
     """The effects of estimated total indices, with a note on any fault of the game."""
     safe = lifted(totals, floor)
-    effects = effects_of([(range(len(names)), totals)], names, float(variance))
     fall = (_largest_within(totals) - totals).max()
     notes = []
     if changed := int((safe != totals).sum()):
@@ -58,7 +58,8 @@ def estimated_effects(names: Sequence[str], totals: np.ndarray, variance: float,
             "A total index is far above 1, so a few extreme runs dominate. Do not trust these values; add runs."
         )
     exogenous = tuple(names[i] for i in tables.excluded_players(safe))
-    return replace(effects, indices=allocate(totals, floor), exogenous=exogenous, notes=tuple(notes))
+    game = Game.of_table(totals, names).dual()
+    return Effects(tuple(names), allocate(totals, floor), float(variance), exogenous, game, notes=tuple(notes))
 
 
 def jackknife(

@@ -13,6 +13,7 @@ from pme_nb.games import formulas, tables
 from pme_nb.games.game import Game, SumGame, Table
 
 INDICES = {"shapley": "Shapley", "pme": "PME", "first_order": "First order", "total": "Total"}
+HEADLINE = ("shapley", "pme")  # what tables and plots show unless told
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from pme_nb.games.effects import INDICES
+from pme_nb.games.effects import HEADLINE, INDICES
 from pme_nb.plots import style
 
 # Colour stands for the index everywhere, so results differ by their marker.
@@ -19,7 +19,7 @@ _MARKERS = [("o", style.INK), ("s", "white"), ("^", "#999999"), ("D", "white"), 
 def comparison_figure(frames: Mapping[str, pd.DataFrame]) -> Figure:
     """A panel for each index. The first frame is the reference."""
     (first, reference), *others = frames.items()
-    indices = [index for index in ("shapley", "pme") if index in reference]
+    indices = [index for index in HEADLINE if index in reference]
     figure, (axes,) = style.new_figure(9.5, 3.6, 1, len(indices), sharey=True)
     x, handles = np.arange(len(reference)), {first: Patch(color="#BBBBBB")}
     for ax, index in zip(axes, indices, strict=True):

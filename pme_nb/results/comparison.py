@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pme_nb.errors import PMEError, listing
-from pme_nb.games.effects import INDICES
+from pme_nb.games.effects import HEADLINE, INDICES
 from pme_nb.markup import html_table, html_text, text_table
 from pme_nb.results.cells import decimal
 from pme_nb.results.result import Result
@@ -55,7 +55,7 @@ class Comparison:
         (_, reference), *others = self._frames.items()
         pieces = {}
         for label, frame in others:
-            for index in (index for index in ("shapley", "pme") if index in frame and index in reference):
+            for index in (index for index in HEADLINE if index in frame and index in reference):
                 low, high = (frame.get(f"{index}_{end}", np.nan) for end in ("low", "high"))
                 piece = pd.DataFrame({"value": frame[index], "reference": reference[index]})
                 piece = piece.assign(error=piece["value"] - piece["reference"], low=low, high=high)
@@ -82,7 +82,7 @@ class Comparison:
         found = self.to_frame().to_dict("index")
         header = ["Index", "Input", text(first), *(cell for label, _ in others for cell in (text(label), "error"))]
         rows = []
-        for index in (index for index in ("shapley", "pme") if index in reference):
+        for index in (index for index in HEADLINE if index in reference):
             for name, value in reference[index].items():
                 row = [INDICES[index], text(str(name)), decimal(value)]
                 for label, _ in others:

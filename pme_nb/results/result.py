@@ -22,7 +22,7 @@ from pme_nb.closed_form.derivation import conditional_mean, derive
 from pme_nb.closed_form.evaluation import Evaluator
 from pme_nb.errors import PMEError, listing, unknown_name
 from pme_nb.games.coalitions import mask_of, members, players_in
-from pme_nb.games.effects import INDICES, Effects
+from pme_nb.games.effects import HEADLINE, INDICES, Effects
 from pme_nb.games.game import Game
 from pme_nb.markup import csv_text
 from pme_nb.models.study import Study
@@ -219,7 +219,7 @@ class Result:
         """Bars for the Shapley effects and PME, with their intervals."""
         from pme_nb.plots.bars import bar_chart
 
-        values = {index: self._floats(index, "plot") for index in self._headline}
+        values = {index: self._heights(index) for index in self._headline}
         return bar_chart(
             self._effects.names, values, {i: x for i, x in self._effects.intervals.items() if i in values}, ax
         )
@@ -242,7 +242,7 @@ class Result:
 
     @property
     def _headline(self) -> list[str]:
-        return [index for index in ("shapley", "pme") if index in self._effects.indices]
+        return [index for index in HEADLINE if index in self._effects.indices]
 
     def _series(self, index: str) -> pd.Series:
         if index not in INDICES:
@@ -251,9 +251,9 @@ class Result:
             raise PMEError("Sampled orderings give no PME for a black-box model. Use groups, and the default method.")
         return pd.Series(list(self._effects.indices[index]), index=list(self._effects.names), name=index)
 
-    def _floats(self, index: str, action: str) -> np.ndarray:
+    def _heights(self, index: str) -> np.ndarray:
         if free := symbols_of(self._series(index)):
-            raise PMEError(f"To {action}, give {listing(free.values())} a value first, with subs().")
+            raise PMEError(f"To plot, give {listing(free.values())} a value first, with subs().")
         return np.array([float(value) for value in self._series(index)])
 
     def _source(self, action: str) -> Study:

@@ -14,6 +14,7 @@ from pme_nb.algebra import typeset
 from pme_nb.api.estimate import estimate
 from pme_nb.api.exact import exact
 from pme_nb.errors import NoClosedForm, PMEError, TooLarge, listing
+from pme_nb.games.effects import HEADLINE
 from pme_nb.markup import html_math, html_text
 from pme_nb.models.model import FunctionModel
 from pme_nb.models.study import Study
@@ -21,7 +22,7 @@ from pme_nb.results.result import Result
 from pme_nb.widgets.background import Latest
 from pme_nb.widgets.numbers import numbers_table
 from pme_nb.widgets.parts import WIDTH, Message, describe, labelled, row
-from pme_nb.widgets.picture import HEADLINE, Picture
+from pme_nb.widgets.picture import Picture
 from pme_nb.widgets.sliders import sliders_for
 
 _METHODS = [

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pme_nb.games.effects import INDICES
+from pme_nb.games.effects import HEADLINE, INDICES
 from pme_nb.markup import html_table, html_text
 from pme_nb.results.cells import decimal
-from pme_nb.widgets.picture import HEADLINE
 
 
 def numbers_table(

@@ -7,12 +7,11 @@ from typing import Any
 import ipywidgets as w
 import numpy as np
 
+from pme_nb.games.effects import HEADLINE
 from pme_nb.plots import live, style
 from pme_nb.results.result import Result
 from pme_nb.results.sweeps import inside
 from pme_nb.widgets.parts import labelled, row
-
-HEADLINE = ("shapley", "pme")
 
 _CURVE_POINTS = 121
 _MAP_POINTS = 50

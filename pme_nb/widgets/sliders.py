@@ -18,9 +18,10 @@ from pme_nb.widgets.parts import labelled
 def sliders_for(study: Study, params: Mapping[Any, Any], ranges: Mapping[Any, Any] | None) -> dict[str, w.FloatSlider]:
     """Without a given start, a slider stands three quarters along, or nearer the middle if that is invalid."""
     study.at(params)
-    if any(value.free_symbols for value in study.point(params).values()):
+    point = study.point(params)
+    if any(value.free_symbols for value in point.values()):
         raise PMEError("A slider must start at a number, not at a formula.")
-    given = {study.parameters[name].name: float(value) for name, value in study.point(params).items()}
+    given = {study.parameters[name].name: float(value) for name, value in point.items()}
     # A start far from 1 sets the scale of a slider that has no natural end.
     unbounded = (name for name in given if not all(end.is_finite for end in study.valid_range[name]))
     scaled = {
