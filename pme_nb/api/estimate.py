@@ -4,6 +4,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 
+from pme_nb.api.input_laws import read_law, with_notes_of_law
 from pme_nb.estimators.linear_gaussian.effects import linear_coefficients, linear_orderings
 from pme_nb.estimators.sampling.analysis import analyse
 from pme_nb.estimators.sampling.methods import PLANS, SamplingMethod, checked_planner
@@ -15,6 +16,7 @@ from pme_nb.execution.tasks import Execution, default_batch_size
 from pme_nb.io.checkpoints import Checkpoint, OtherSizes, open_checkpoint
 from pme_nb.laws.law import InputLaw, LawLike
 from pme_nb.models.model import FunctionModel, ModelLike, describe_row
+from pme_nb.models.outputs import Outputs
 from pme_nb.models.study import Study, numeric_study
 from pme_nb.results.result import Result
 from pme_nb.support.arguments import checked_budget, checked_count, checked_level, checked_seed, checks_keywords
@@ -158,7 +160,7 @@ def estimate(
     make_plan = checked_planner(method, PLANS, n_v=n_v, n_o=n_o, n_i=n_i)
     level = checked_level(level)
     budget = checked_budget(budget)
-    study = numeric_study(model, inputs, groups, params)
+    study = numeric_study(model, read_law(inputs), groups, params)
     executor = to_executor(executor)
 
     if method == "orderings":
@@ -194,7 +196,10 @@ def estimate(
             bar.total = plan.runs
 
         outputs = stack.enter_context(closing(execution.outputs(plan.batches(study.law))))
-        effects = analyse(plan, outputs, level, partial(_describe_run, plan, study.law), study.law.infinite_variances)
+        effects = analyse(
+            plan, map(Outputs.of, outputs), level, partial(_describe_run, plan, study.law), study.law.infinite_variances
+        )
+    effects = with_notes_of_law(effects, study.law)
     warn_of_doubts(effects.notes)
     return Result(effects, method, seed, level)
 

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from pme_nb.api.input_laws import read_law
 from pme_nb.estimators.sampling.analysis import analyse
 from pme_nb.estimators.sampling.methods import SamplingMethod, checked_planner, portable_plans
 from pme_nb.estimators.sampling.repeats import with_spare_runs_as_repeats
@@ -15,6 +16,7 @@ from pme_nb.io.design_outputs import OutputsLike, check_repeated_inputs, match_o
 from pme_nb.io.design_rows import describe_design_run
 from pme_nb.io.files import to_path
 from pme_nb.laws.law import LawLike
+from pme_nb.models.outputs import Outputs
 from pme_nb.models.study import numeric_study
 from pme_nb.results.result import Result
 from pme_nb.support.arguments import checked_budget, checked_level, checked_seed, checks_keywords
@@ -96,7 +98,7 @@ def write_design(
     ['design.csv', 'design.csv.plan.json']
     """
     make_plan = checked_planner(method, portable_plans(), n_v=n_v, n_o=n_o, n_i=n_i)
-    study = numeric_study(_PLACEHOLDER_MODEL, inputs, groups, params)
+    study = numeric_study(_PLACEHOLDER_MODEL, read_law(inputs), groups, params)
     path = to_path(path)
     designs.check_writable(path, overwrite)
     most_runs = checked_budget(budget)
@@ -178,7 +180,7 @@ def read_outputs(
             f"The output {y[largest]:g} of {describe_run(largest)} is too large to be squared. Rescale the outputs, "
             "or mend that run if it failed."
         )
-    effects = analyse(stored.plan, iter([y]), level, describe_run)
+    effects = analyse(stored.plan, iter([Outputs.of(y)]), level, describe_run)
     effects = replace(effects, notes=(*notes, *effects.notes))
     warn_of_doubts(effects.notes)
     return Result(effects, stored.plan.method, stored.plan.seed, level)

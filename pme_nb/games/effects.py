@@ -9,7 +9,7 @@ import numpy as np
 from pme_nb.games import formulas, tables
 from pme_nb.games.formulas import Value
 from pme_nb.games.game import Game, SumGame, Table
-from pme_nb.support.types import IndexName
+from pme_nb.support.types import IndexName, OutputLabel
 from pme_nb.symbolic.rational import RationalFunction
 from pme_nb.symbolic.readable import readable
 
@@ -45,6 +45,10 @@ class Effects:
         Sentences that the user should read along with the numbers.
     diagnostics
         Figures that are particular to the method, by name.
+    outputs
+        For a model with several outputs, the effects of each. The other fields then describe the sum of their games.
+    label
+        Which output these are the effects of, if they are those of a single one.
     """
 
     names: tuple[str, ...]
@@ -56,6 +60,8 @@ class Effects:
     evaluations: int = 0
     notes: tuple[str, ...] = ()
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
+    outputs: Mapping[OutputLabel, "Effects"] = field(default_factory=dict)
+    label: OutputLabel = 0
 
 
 def indices_of(

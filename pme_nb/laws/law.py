@@ -119,6 +119,21 @@ class InputLaw(ABC):
         """For each input that stands for labels, the label of each of its values 0, 1, and so on."""
         return {}
 
+    @property
+    def integer_inputs(self) -> Sequence[str]:
+        """The inputs that are known to take whole numbers only."""
+        return ()
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """What a reader of a result should know about this law, if it was fitted to data."""
+        return ()
+
+    @property
+    def diagnostics(self) -> Mapping[str, Any]:
+        """Measures of this law's fit, if it was fitted to data."""
+        return {}
+
     def replaced(self, values: Mapping[str, sp.Expr]) -> InputLaw:
         """This law with parameters replaced. The keys of `values` are canonical names."""
         return self

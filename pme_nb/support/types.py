@@ -31,3 +31,6 @@ IndexName: TypeAlias = Literal["shapley", "pme", "first_order", "total"]
 PathLike: TypeAlias = str | os.PathLike[str]
 
 SeedLike: TypeAlias = int | np.integer | np.random.Generator
+
+# What tells one output of a model from the others: its name, its time, or else its position.
+OutputLabel: TypeAlias = str | int | float

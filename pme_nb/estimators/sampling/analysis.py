@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from pme_nb.estimators.checks import CONSTANT_OUTPUT
 from pme_nb.estimators.sampling.extremes import Extremes
 from pme_nb.estimators.sampling.output_stream import OutputStream
@@ -12,6 +10,7 @@ from pme_nb.estimators.sampling.plan import Plan
 from pme_nb.estimators.sampling.repeats import main_plan
 from pme_nb.estimators.sampling.tails import Tails
 from pme_nb.games.effects import Effects
+from pme_nb.models.outputs import Outputs
 from pme_nb.support.doubts import Doubt
 from pme_nb.support.errors import PMEError
 
@@ -23,13 +22,13 @@ _ADVICE_ON_ROUNDING = "Subtract the offset inside the model, or return double pr
 
 def analyse(
     plan: Plan,
-    chunks: Iterator[np.ndarray],
+    chunks: Iterator[Outputs],
     level: float,
     describe_run: Callable[[int], str],
     inputs_of_infinite_variance: Sequence[str] = (),
 ) -> Effects:
     """Return the effects from the outputs in `chunks`. `describe_run` names a run, given its number from 0."""
-    outputs = OutputStream(chunks)
+    outputs = OutputStream(chunk.values[:, 0] for chunk in chunks)
     extremes = Extremes(main_plan(plan).runs)
     tails = Tails()
     outputs.watch(extremes.add)

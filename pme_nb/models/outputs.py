@@ -1,0 +1,25 @@
+"""The outputs of some runs of a model."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pme_nb.support.types import OutputLabel
+
+
+class Outputs(NamedTuple):
+    """A row of `values` for each run, and a column for each of `labels`. A failed run is NaN in every column.
+
+    The values are doubles, or singles if the model gave those, which tells how they were rounded.
+    """
+
+    values: np.ndarray
+    labels: tuple[OutputLabel, ...]
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> Outputs:
+        """The outputs in a vector or in the columns of a matrix, labelled by position."""
+        columns = values.reshape(len(values), -1)
+        return cls(columns, tuple(range(columns.shape[1])))
