@@ -5,8 +5,9 @@ from typing import get_args
 import pytest
 
 from pme_nb import Gaussian, PMEError, estimate, read_outputs, write_design
-from pme_nb.estimators.sampling.methods import PLANS, SamplingMethod
+from pme_nb.estimators.sampling.methods import PLANS, SamplingMethod, choose_plans
 from pme_nb.io import designs
+from pme_nb.models.players import players_of
 from tests.oracles import names
 
 LAW = Gaussian(["a", "b"], corr=0.5)
@@ -55,3 +56,22 @@ def test_only_a_stored_plan_that_lists_coalitions_is_limited_in_players(tmp_path
     designs.plan_path(path).write_text(json.dumps(record | {"method": "pick-freeze"}))
     with pytest.raises(PMEError, match="Too many inputs"):
         read_outputs(path, {})
+
+
+def _choice(method, budget, inputs, **options):
+    law = Gaussian([f"x{i}" for i in range(inputs)])
+    return choose_plans(method, budget, law, players_of(law.names, None), 0, **options)
+
+
+def test_the_default_is_pick_freeze_wherever_it_runs():
+    for budget, inputs in [(None, 16), (32 * 2**5, 5)]:
+        choice = _choice(None, budget, inputs, noise=False, n_v=None)
+        assert choice == _choice("pick-freeze", budget, inputs)
+        assert [type(plan) for plan in choice.plans] == [PLANS["pick-freeze"]]
+        assert choice.notes == ()
+
+
+def test_a_design_file_of_many_inputs_gets_orderings_and_a_note():
+    choice = _choice(None, 100_000, 30, portable=True)
+    assert [type(plan) for plan in choice.plans] == [PLANS["orderings"]]
+    assert "30 inputs are too many" in choice.notes[0]
