@@ -117,6 +117,12 @@ class Discrete(InputLaw, stored_as="discrete"):
     def labels(self) -> Mapping[str, tuple[str, ...]]:
         return dict(self._labels)
 
+    @property
+    def integer_inputs(self) -> Sequence[str]:
+        columns = zip(self.names, zip(*self._chances, strict=True), strict=True)
+        whole = [name for name, values in columns if all(value.is_integer for value in values)]
+        return [name for name in whole if name not in self._labels]
+
     @cached_property
     def _sampler(self) -> TableSampler:
         parameters = symbols_of(self.formulas).values()

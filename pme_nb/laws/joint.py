@@ -82,6 +82,10 @@ class Joint(InputLaw, stored_as="joint"):
         return {name: labels for part in self.parts for name, labels in part.labels.items()}
 
     @property
+    def integer_inputs(self) -> Sequence[str]:
+        return [name for part in self.parts for name in part.integer_inputs]
+
+    @property
     def infinite_variances(self) -> Sequence[str]:
         return [name for part in self.parts for name in part.infinite_variances]
 

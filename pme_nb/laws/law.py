@@ -9,6 +9,7 @@ from typing import Any, NoReturn, Protocol, TypeAlias
 import numpy as np
 import sympy as sp
 
+from pme_nb.laws.column_types import ColumnType
 from pme_nb.moments.gaussian.normal_scores import NormalScores
 from pme_nb.moments.gaussian.vector import GaussianVector
 from pme_nb.moments.polyhedral.integrals import PolyhedralDensity
@@ -121,8 +122,13 @@ class InputLaw(ABC):
 
     @property
     def integer_inputs(self) -> Sequence[str]:
-        """The inputs that are known to take whole numbers only."""
+        """The inputs that are known to take whole numbers only. Those that stand for labels are not among them."""
         return ()
+
+    @property
+    def column_types(self) -> Mapping[str, ColumnType]:
+        """For each input that comes from a column of a table, the type of that column."""
+        return {}
 
     @property
     def notes(self) -> Sequence[str]:

@@ -40,6 +40,15 @@ class Marginal(InputLaw):
     def is_continuous(self) -> bool:
         return True
 
+    @property
+    def is_integer(self) -> bool:
+        """Whether the input is known to take whole numbers only."""
+        return False
+
+    @property
+    def integer_inputs(self) -> Sequence[str]:
+        return self.names if self.is_integer else ()
+
     def sample(self, u: np.ndarray) -> np.ndarray:
         draws = np.asarray(self.numeric.ppf(u), dtype=float)
         if not np.isfinite(draws).all():

@@ -55,6 +55,10 @@ class FamilyMarginal(Marginal, stored_as="family"):
 
         return isinstance(getattr(stats, self.family), stats.rv_continuous)
 
+    @property
+    def is_integer(self) -> bool:
+        return not self.is_continuous and bool(self.loc.is_integer)
+
     @cached_property
     def numeric(self) -> ScipyLaw:
         return self._frozen(float(self.loc), float(self.scale))

@@ -78,6 +78,10 @@ class FiniteMarginal(Marginal, stored_as="finite"):
     def is_continuous(self) -> bool:
         return False
 
+    @property
+    def is_integer(self) -> bool:
+        return all(value.is_integer for value in self.values)
+
     @cached_property
     def numeric(self) -> ScipyLaw:
         values = np.array(self.values, dtype=float)

@@ -61,6 +61,17 @@ class ObjectMarginal(Marginal):
         return bool(np.max(self.numeric.cdf(quantiles) - _PROBES) <= _ROUND_TRIP_ERROR)
 
     @cached_property
+    def is_integer(self) -> bool:
+        """SciPy's discrete laws step by 1, unless they list their values. Of other objects nothing is known."""
+        from scipy import stats
+
+        family = getattr(self.law, "dist", self.law)
+        if not isinstance(family, stats.rv_discrete):
+            return False
+        values = np.append(getattr(family, "xk", []), self.sample(_QUARTILES))
+        return bool((values % 1 == 0).all())
+
+    @cached_property
     def numeric(self) -> ScipyLaw:
         return with_quick_quantiles(self.name, classic(self.law))
 
