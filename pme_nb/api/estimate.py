@@ -1,27 +1,36 @@
 """Estimates from runs of a model."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
+from typing import Any
+
+import numpy as np
 
 from pme_nb.api.input_laws import read_law, with_notes_of_law
 from pme_nb.estimators.linear_gaussian.effects import linear_coefficients, linear_orderings
+from pme_nb.estimators.sampling.adaptive import AdaptivePlan, RunBatches
 from pme_nb.estimators.sampling.analysis import analyse
-from pme_nb.estimators.sampling.methods import PLANS, SamplingMethod, checked_planner
+from pme_nb.estimators.sampling.methods import PLANS, Choice, SamplingMethod, checked_planner, choose_plans
 from pme_nb.estimators.sampling.plan import Plan
 from pme_nb.estimators.sampling.repeats import with_repeats
 from pme_nb.execution.executors import ExecutorLike, Run, to_executor
+from pme_nb.execution.failures import FailureLog
 from pme_nb.execution.runner import Runner
 from pme_nb.execution.tasks import Execution, default_batch_size
+from pme_nb.games.effects import Effects
 from pme_nb.io.checkpoints import Checkpoint, OtherSizes, open_checkpoint
 from pme_nb.laws.law import InputLaw, LawLike
-from pme_nb.models.model import FunctionModel, ModelLike, describe_row
+from pme_nb.models.attempts import FailurePolicy, MissingCodes, OnFailure
+from pme_nb.models.input_types import InputTypes
+from pme_nb.models.model import FunctionModel, ModelLike
 from pme_nb.models.outputs import Outputs
 from pme_nb.models.study import Study, numeric_study
 from pme_nb.results.result import Result
 from pme_nb.support.arguments import checked_budget, checked_count, checked_level, checked_seed, checks_keywords
 from pme_nb.support.doubts import warn_of_doubts
-from pme_nb.support.errors import listing
+from pme_nb.support.errors import listing, wrong_type
 from pme_nb.support.progress import progress_bar
 from pme_nb.support.types import GroupsLike, ParameterValues, PathLike, SeedLike
 
@@ -31,7 +40,7 @@ def estimate(
     model: ModelLike,
     inputs: LawLike,
     *,
-    method: SamplingMethod = "pick-freeze",
+    method: SamplingMethod | None = None,
     budget: int | float | None = None,
     params: ParameterValues | None = None,
     groups: GroupsLike | None = None,
@@ -41,6 +50,10 @@ def estimate(
     checkpoint: PathLike | None = None,
     batch_size: int | None = None,
     vectorized: bool = True,
+    frame: bool = False,
+    noise: bool = False,
+    on_failure: OnFailure = "raise",
+    missing: MissingCodes | None = None,
     progress: bool = True,
     n_v: int | None = None,
     n_o: int | None = None,
@@ -83,6 +96,18 @@ def estimate(
         is 1/256 of the runs. With ``vectorized=False`` it is 1/1024 of the runs, or one row if there is a checkpoint.
     vectorized : bool, default True
         If false, a function `model` takes one row and returns one number.
+    frame : bool, default False
+        If true, a function `model` gets a data frame with the inputs' names, in which integers and labels are such.
+        With ``vectorized=False`` it gets one row as a Series. In an array, a label is its position.
+    noise : bool, default False
+        Whether the model is random. The indices are then those of its mean, and ``diagnostics["unexplained"]`` is the
+        share of the variance that is noise.
+    on_failure : {"raise", "skip"}, default "raise"
+        What to do if the model raises, or if any output of a run is NaN, infinite or a `missing` code. Skipped runs are
+        counted in ``diagnostics["failed"]``. If a batch raises, parts of it are run again to find the rows at fault.
+        Those runs are beyond the budget, and are counted in ``diagnostics["extra_runs"]``.
+    missing : float or list of float, optional
+        Outputs that mark a failed run, such as ``-999``.
     progress : bool, default True
         Whether to show a progress bar once the work turns out to be long.
     n_v : int, optional
@@ -157,7 +182,14 @@ def estimate(
     >>> estimate("a*b", law, params={"rho": 0.5}, method="double-mc", n_v=1000, n_o=100, n_i=5, seed=0).evaluations
     2000
     """
-    make_plan = checked_planner(method, PLANS, n_v=n_v, n_o=n_o, n_i=n_i)
+    for name, flag in {"frame": frame, "noise": noise}.items():
+        if not isinstance(flag, bool | np.bool_):
+            raise wrong_type(name, flag, "True or False")
+    noise = bool(noise)
+    options = {"n_v": n_v, "n_o": n_o, "n_i": n_i, "noise": noise}
+    if method is not None:
+        checked_planner(method, PLANS, **options)
+    policy = FailurePolicy.of(on_failure, missing)
     level = checked_level(level)
     budget = checked_budget(budget)
     study = numeric_study(model, read_law(inputs), groups, params)
@@ -169,47 +201,90 @@ def estimate(
             seed = checked_seed(seed)
             effects = linear_orderings(coefficients, study, budget, level, seed, progress)
             unused = _notes_on_unused(executor=executor, checkpoint=checkpoint, batch_size=batch_size)
+            effects = with_notes_of_law(replace(effects, notes=(*effects.notes, *unused)), study.law)
             warn_of_doubts(effects.notes)
-            return Result(replace(effects, notes=(*effects.notes, *unused)), method, seed, level)
+            return Result(effects, method, seed, level)
 
     with ExitStack() as stack:
-        saved_runs = None if checkpoint is None else stack.enter_context(open_checkpoint(checkpoint))
+        saved_runs = None if checkpoint is None else stack.enter_context(open_checkpoint(checkpoint, policy))
         if seed is None and saved_runs is not None:
             seed = saved_runs.seed
         seed = checked_seed(seed)
-        whole_plan = make_plan(budget, study.law, study.players, seed)
-        plans = [whole_plan, with_repeats(whole_plan, budget)]
-        if isinstance(study.model, FunctionModel):  # no other form of model can be random
-            plans.reverse()
+        choice = _choose(method, budget, study, seed, saved_runs, options)
+        plans = _with_and_without_repeats(choice, budget, study, noise)
         plan = plans[0]
 
+        is_function = isinstance(study.model, FunctionModel)
         if batch_size is None:
             batch_size = default_batch_size(
-                plan.runs, vectorized=vectorized, parallel=executor is not None, checkpointed=saved_runs is not None
+                plan.runs,
+                vectorized=vectorized,
+                parallel=executor is not None,
+                checkpointed=saved_runs is not None,
+                skips=policy.skip and is_function,
             )
         batch_size = checked_count(batch_size, "batch_size", 1)
         bar = stack.enter_context(progress_bar(plan.runs, "runs", progress))
-        runner = Runner(study.model, study.law.names, vectorized)
-        execution = Execution(runner, batch_size, executor, saved_runs, bar.update)
+        types = InputTypes.of(study.law)
+        failures = FailureLog(types)
+        runner = Runner(study.model, types, vectorized, frame, policy)
+        execution = Execution(runner, batch_size, executor, saved_runs, bar.update, failures if policy.skip else None)
         if saved_runs is not None:
-            plan = _begin(saved_runs, plans, study, execution.run_once)
+            plan = _begin(saved_runs, plans, study, execution.run_once, noise)
             bar.total = plan.runs
 
-        outputs = stack.enter_context(closing(execution.outputs(plan.batches(study.law))))
-        effects = analyse(
-            plan, map(Outputs.of, outputs), level, partial(_describe_run, plan, study.law), study.law.infinite_variances
-        )
-    effects = with_notes_of_law(effects, study.law)
+        def run_batches(batches: Iterable[np.ndarray]) -> Iterator[Outputs]:
+            return stack.enter_context(closing(execution.outputs(batches)))
+
+        with failures.explaining_errors():
+            effects = _effects(plan, study.law, run_batches, level)
+
+    if policy.skip:
+        effects = failures.reported_in(effects)
+    effects = with_notes_of_law(replace(effects, notes=(*choice.notes, *effects.notes)), study.law)
     warn_of_doubts(effects.notes)
-    return Result(effects, method, seed, level)
+    return Result(effects, plan.method, seed, level)
 
 
-def _begin(saved_runs: Checkpoint, plans: list[Plan], study: Study, run: Run) -> Plan:
+def _choose(
+    method: str | None,
+    budget: int | None,
+    study: Study,
+    seed: int,
+    saved_runs: Checkpoint | None,
+    options: Mapping[str, Any],
+) -> Choice:
+    """A checkpoint that can grow keeps its method, even where a larger budget would allow another."""
+    begun = "" if saved_runs is None else saved_runs.method
+    if method is None and begun in PLANS and getattr(PLANS[begun], "extendable", False):
+        choice = choose_plans(begun, budget, study.law, study.players, seed, **options)
+        return choice._replace(notes=(f'The checkpoint was begun with method="{begun}", so that was used.',))
+    return choose_plans(method, budget, study.law, study.players, seed, **options)
+
+
+def _with_and_without_repeats(
+    choice: Choice, budget: int | None, study: Study, noise: bool
+) -> list[Plan | AdaptivePlan]:
+    """The plans in order of preference. Repeats serve to notice a random model, and only a function can be one."""
+    plans: list[Plan | AdaptivePlan] = []
+    for plan in choice.plans:
+        if noise or isinstance(plan, AdaptivePlan) or getattr(plan, "extendable", False):
+            plans.append(plan)
+        elif isinstance(study.model, FunctionModel):
+            plans += [with_repeats(plan, budget), plan]
+        else:
+            plans += [plan, with_repeats(plan, budget)]
+    return plans
+
+
+def _begin(
+    saved_runs: Checkpoint, plans: list[Plan | AdaptivePlan], study: Study, run: Run, noise: bool
+) -> Plan | AdaptivePlan:
     """Begin with the first of `plans` that the checkpoint accepts, so that it keeps the plan it was started with."""
     refusals = []
     for plan in plans:
         try:
-            saved_runs.begin(plan, study, run)
+            saved_runs.begin(plan, study, run, noise)
         except OtherSizes as refusal:
             refusals.append(refusal)
         else:
@@ -217,8 +292,14 @@ def _begin(saved_runs: Checkpoint, plans: list[Plan], study: Study, run: Run) ->
     raise refusals[0]
 
 
+def _effects(plan: Plan | AdaptivePlan, law: InputLaw, run: RunBatches, level: float) -> Effects:
+    if isinstance(plan, AdaptivePlan):
+        return plan.estimate(law, run, level)
+    return analyse(plan, run(plan.batches(law)), level, partial(_describe_run, plan, law), law.infinite_variances)
+
+
 def _describe_run(plan: Plan, law: InputLaw, number: int) -> str:
-    return f"run {number} ({describe_row(plan.row(law, number), law.names)})"
+    return f"run {number} ({InputTypes.of(law).describe(plan.row(law, number))})"
 
 
 def _notes_on_unused(**options: object) -> list[str]:

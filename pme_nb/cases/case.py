@@ -10,6 +10,7 @@ import pandas as pd
 from pme_nb.execution.runner import Runner
 from pme_nb.laws.draws import uniforms
 from pme_nb.laws.law import LawLike
+from pme_nb.models.input_types import InputTypes
 from pme_nb.models.model import ModelLike
 from pme_nb.models.study import numeric_study
 from pme_nb.support.arguments import checked_count, checked_seed
@@ -89,5 +90,5 @@ class Case:
         names = study.law.names
         rng = np.random.default_rng(checked_seed(seed))
         x = study.law.sample(uniforms(rng, checked_count(rows, "rows", 1), len(names)))
-        run_model = Runner(study.model, names)
-        return pd.DataFrame(x, columns=names).assign(Y=run_model(x))
+        run_model = Runner(study.model, InputTypes.of(study.law))
+        return pd.DataFrame(x, columns=names).assign(Y=run_model(x).outputs.values[:, 0])

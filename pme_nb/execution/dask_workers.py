@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from pme_nb.execution.workers import Job, Run, executor_closed, executor_failure
+from pme_nb.models.attempts import Attempt, Status
 
 # Dask warns of a task of more than 10 MB, so a model is sent in pieces below that.
 _PIECE_BYTES = 2**22
@@ -116,7 +117,7 @@ class _SerializedModel:
     def __reduce__(self) -> tuple[type, tuple[bytes]]:
         return _SerializedModel, (self._serialized,)
 
-    def run(self, x: np.ndarray) -> np.ndarray:
+    def run(self, x: np.ndarray) -> Attempt:
         import cloudpickle
 
         if not hasattr(self._loaded, "run"):
@@ -124,11 +125,11 @@ class _SerializedModel:
         return self._loaded.run(x)
 
 
-def _run_model(model: _SerializedModel, study: str, x: np.ndarray) -> np.ndarray:
+def _run_model(model: _SerializedModel, study: str, x: np.ndarray) -> Attempt:
     from distributed import get_worker
 
     if study in getattr(get_worker(), _STOPPED, ()):
-        return np.empty(0)  # an exception would fill the worker's log
+        return Attempt.without_outputs(0, Status.ABSENT)  # an exception would fill the worker's log
     return model.run(x)
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from pme_nb.execution.dask_workers import DaskClient, DaskWorkers
 from pme_nb.execution.workers import Job, Workers, executor_closed
 from pme_nb.execution.workers import Run as Run
+from pme_nb.models.attempts import Attempt
 from pme_nb.support.errors import PMEError, shorten
 
 ExecutorLike: TypeAlias = Executor | DaskClient
@@ -80,7 +81,7 @@ class _Cloudpickled:
     run: Run
     shares_files: bool
 
-    def __call__(self, x: np.ndarray) -> np.ndarray:
+    def __call__(self, x: np.ndarray) -> Attempt:
         return self.run(x)
 
     def __reduce__(self) -> tuple[Callable[[Any], Run], tuple[str | bytes]]:
@@ -107,7 +108,7 @@ class _ModelInFile:
 
     path: str
 
-    def __call__(self, x: np.ndarray) -> np.ndarray:
+    def __call__(self, x: np.ndarray) -> Attempt:
         return _load_model(self.path)(x)
 
 

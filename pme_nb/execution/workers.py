@@ -6,10 +6,11 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from pme_nb.execution.runner import describe_error
+from pme_nb.models.attempts import Attempt
 from pme_nb.support.errors import PMEError
 
-# A function from an array of rows to their checked outputs, such as a `Runner`.
-Run: TypeAlias = Callable[[np.ndarray], np.ndarray]
+# A function from an array of rows to what came of running them, such as a `Runner`.
+Run: TypeAlias = Callable[[np.ndarray], Attempt]
 
 
 class Job(Protocol):
@@ -21,7 +22,7 @@ class Job(Protocol):
 
     def cancelled(self) -> bool: ...
 
-    def result(self) -> np.ndarray: ...
+    def result(self) -> Attempt: ...
 
     def exception(self) -> BaseException | None: ...
 
@@ -44,7 +45,7 @@ class Workers(Protocol):
         """Give up jobs and their outputs."""
 
 
-def outputs_of(job: Job) -> np.ndarray:
+def outputs_of(job: Job) -> Attempt:
     """Wait for the outputs of submitted rows. The model's own errors are `PMEError`s already, and pass as they are."""
     try:
         return job.result()

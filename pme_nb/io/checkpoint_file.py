@@ -1,7 +1,7 @@
 """The SQLite file of a checkpoint. Each save is one transaction, so a killed process loses no finished one.
 
 The table `study` holds one JSON record of the plan. The table `runs` holds each finished run: its number `id` in the
-plan, its row `x` as bytes, its output `y`, and in `single` whether that output had single precision.
+plan, its row `x` as bytes, its outputs `y`, and in `single` whether those had single precision (see `stored_runs`).
 
 A program that reads the file keeps writers out, so runs then wait in the lock file. A write-ahead log would let them
 in, but it fails on network drives, and after every crash it would leave the newest runs in a second file.
@@ -71,11 +71,12 @@ class CheckpointFile:
         self._waiting: dict[int, StoredRun] = {}
         self._has_read_lock_file = False
         self._next_try = 0.0
+        self._obstacle: str | None = None
         self._connect()
 
     def open(self) -> None:
         """Take the lock, and read what the file and its lock file hold."""
-        obstacle = self._take_lock()
+        self._obstacle = self._take_lock()
         if self._query("SELECT name FROM sqlite_master"):
             stored = self._query("SELECT record FROM study")
             self._record_text = stored[0][0] if stored else "{}"
@@ -83,8 +84,13 @@ class CheckpointFile:
         if self._lock is not None:
             self._waiting = {run[0]: run for run in self._lock.held_runs(self._record_text)}
             self._has_read_lock_file = True
-        if obstacle is not None and not self._is_complete():
-            raise PMEError(obstacle)
+        if self._obstacle is not None and not self._is_complete():
+            self.check_writable()
+
+    def check_writable(self) -> None:
+        """Raise if this study may only read the file."""
+        if self._obstacle is not None:
+            raise PMEError(self._obstacle)
 
     def last_id(self) -> int:
         """Return the highest number of a stored run, or -1."""
@@ -98,6 +104,7 @@ class CheckpointFile:
             raise self._replaced()
         if self._waiting:
             positions = [("id", "x", "y", "single").index(column) for column in columns.split(", ")]
+            # These are the newer, so they come last. The file may hold a failure of the same run.
             waiting = [self._waiting[run_id] for run_id in range(start, start + count) if run_id in self._waiting]
             stored += [tuple(run[position] for position in positions) for run in waiting]
         return stored
@@ -115,6 +122,20 @@ class CheckpointFile:
                     raise self._replaced()
                 database.execute("DELETE FROM study")
                 database.execute("INSERT INTO study VALUES (?)", [text])
+
+        self._patiently(write)
+        self.record = record
+        self._record_text = text
+
+    def amend(self, record: Record) -> None:
+        """Replace the record of a study that goes on. Runs that wait are tied to the old one, so they move in first."""
+        self.check_writable()
+        text = json.dumps(record)
+
+        def write() -> None:
+            self._write([])
+            with self._database as database:
+                database.execute("UPDATE study SET record = ?", [text])
 
         self._patiently(write)
         self.record = record
@@ -184,7 +205,9 @@ class CheckpointFile:
         return None
 
     def _is_complete(self) -> bool:
-        return self.record is not None and self._query("SELECT count(*) FROM runs") == [(self.record.get("runs"),)]
+        if self.record is None:
+            return False
+        return self._query("SELECT count(*) FROM runs WHERE id >= 0") == [(self.record.get("runs"),)]
 
     def _hold(self, runs: list[StoredRun]) -> None:
         assert self._lock is not None and self._record_text is not None

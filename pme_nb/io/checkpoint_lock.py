@@ -10,12 +10,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
-# A run's number in the plan, its row as bytes, its output, and whether that had single precision.
-StoredRun: TypeAlias = tuple[int, bytes, float, bool]
+# A run's number in the plan, its row as bytes, its outputs or its failure, and whether it had single precision.
+StoredRun: TypeAlias = tuple[int, bytes, float | bytes | str, bool]
 
 CREATE_STUDY = "CREATE TABLE IF NOT EXISTS study (record TEXT)"
 CREATE_RUNS = "CREATE TABLE IF NOT EXISTS runs (id INTEGER PRIMARY KEY, x BLOB, y REAL, single INTEGER)"
-INSERT_RUN = "INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?)"
+INSERT_RUN = "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?)"
 
 # Two studies that start together get in each other's way for a moment. This is long enough for one of them to win.
 _CONTEST_SECONDS = 1.0

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 
 from pme_nb.estimators.checks import check_players
+from pme_nb.estimators.sampling.adaptive import AdaptivePlan
 from pme_nb.estimators.sampling.methods import portable_plans
 from pme_nb.estimators.sampling.plan import Plan
 from pme_nb.estimators.sampling.repeats import WithRepeats
@@ -12,7 +13,7 @@ from pme_nb.models.players import players_of
 from pme_nb.support.arguments import checked_count
 
 
-def to_record(plan: Plan, inputs: Sequence[str]) -> Record:
+def to_record(plan: Plan | AdaptivePlan, inputs: Sequence[str]) -> Record:
     """Describe a plan for a law with these inputs."""
     return {
         "method": plan.method,
@@ -42,7 +43,7 @@ def from_record(record: Record) -> Plan:
     return plan
 
 
-def _sizes_of(plan: Plan) -> Record:
+def _sizes_of(plan: Plan | AdaptivePlan) -> Record:
     """The fields that the plan's class adds to those of `Plan`, except for data that it marks with `repr=False`.
 
     A field at its default is left out, so a whole plan without repeats has the same sizes in every format version.
