@@ -1,45 +1,15 @@
-"""Confidence intervals for estimated effects: jackknife, Student and bootstrap percentile intervals."""
+"""Confidence intervals for estimated effects: Student and bootstrap percentile intervals."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
-from pme_nb.estimators.checks import CONSTANT_OUTPUT
-from pme_nb.estimators.repair import allocate, estimated_effects
 from pme_nb.games.effects import Effects
-from pme_nb.support.errors import PMEError
 
 # The players' values of each index, as estimated from one resample.
 Replicate: TypeAlias = Mapping[str, Sequence[float] | np.ndarray]
-
-
-def jackknife(
-    names: Sequence[str], sums: np.ndarray, game: Callable[[np.ndarray], tuple[np.ndarray, float]], level: float
-) -> Effects:
-    """Estimate the effects from blocks of runs, with Student intervals from leaving out one block at a time.
-
-    `sums` has a row of additive statistics for each block. `game` turns a sum of such rows into the total index
-    of each coalition and the variance of the output.
-    """
-    totals, variance = game(sums.sum(axis=0))
-    if not variance > 0:
-        raise PMEError(CONSTANT_OUTPUT)
-    effects = estimated_effects(names, totals, variance)
-
-    blocks = len(sums)
-    leave_one_out = []
-    with np.errstate(invalid="ignore", divide="ignore"):
-        for left_out in range(blocks):
-            totals_of_the_rest, _ = game(np.delete(sums, left_out, axis=0).sum(axis=0))
-            leave_one_out.append(totals_of_the_rest)
-    if not np.isfinite(leave_one_out).all():
-        raise PMEError("The output varies in too few runs to estimate anything. Raise the budget.")
-
-    spreads = deviations(allocate(replicate) for replicate in leave_one_out)
-    errors = {index: spread * np.sqrt(blocks - 1) for index, spread in spreads.items()}
-    return with_intervals(effects, errors, level, blocks - 1)
 
 
 def deviations(replicates: Iterable[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
@@ -49,22 +19,26 @@ def deviations(replicates: Iterable[Mapping[str, np.ndarray]]) -> dict[str, np.n
 
 
 def with_intervals(effects: Effects, errors: Mapping[str, np.ndarray], level: float, freedom: int) -> Effects:
-    """Add Student intervals, from standard errors with `freedom` degrees of freedom.
+    """Add Student intervals, from standard errors with `freedom` degrees of freedom."""
+    intervals = {
+        index: student_interval(np.asarray(effects.indices[index]), error, level, freedom)
+        for index, error in errors.items()
+    }
+    return replace(effects, intervals=intervals)
+
+
+def student_interval(centres: np.ndarray, errors: np.ndarray, level: float, freedom: int) -> np.ndarray:
+    """Return the two ends for each estimate, on a new last axis.
 
     An interval is cut to [0, 1], unless the estimate itself lies outside that range.
     """
     from scipy.special import stdtrit
 
-    quantile = stdtrit(freedom, (1 + level) / 2)
-    intervals = {}
-    for index, error in errors.items():
-        centre = np.asarray(effects.indices[index])
-        half_width = quantile * error
-        ends = np.column_stack([centre - half_width, centre + half_width])
-        inside = (centre >= 0) & (centre <= 1)
-        ends[inside] = ends[inside].clip(0, 1)
-        intervals[index] = ends
-    return replace(effects, intervals=intervals)
+    half_widths = stdtrit(freedom, (1 + level) / 2) * errors
+    ends = np.stack([centres - half_widths, centres + half_widths], axis=-1)
+    inside = (centres >= 0) & (centres <= 1)
+    ends[inside] = ends[inside].clip(0, 1)
+    return ends
 
 
 def with_percentiles(effects: Effects, replicates: Sequence[Replicate], level: float) -> Effects:

@@ -11,6 +11,7 @@ from pme_nb.estimators.sampling.output_stream import OutputStream
 from pme_nb.estimators.sampling.pick_freeze import PickFreeze
 from pme_nb.games.effects import Effects
 from pme_nb.models.dataset import Dataset
+from pme_nb.models.outputs import Outputs
 from pme_nb.models.players import Players
 from pme_nb.support.doubts import Doubt
 from pme_nb.support.errors import PMEError, listing
@@ -43,11 +44,11 @@ class _PickFreezeOfFit(PickFreeze):
 
     kept: int = 0
 
-    def total_variances(self, outputs: OutputStream) -> np.ndarray:
-        variances = super().total_variances(outputs)
+    def pair_sums(self, outputs: OutputStream) -> tuple[np.ndarray, np.ndarray]:
+        variances, pairs = super().pair_sums(outputs)
         coalitions = np.arange(variances.shape[1])
         variances[:, coalitions & self.kept == 0] = 0
-        return variances
+        return variances, pairs
 
 
 class Surrogate:
@@ -143,7 +144,7 @@ class Surrogate:
                 design = self.encoder(sampler.to_rows(draws))
                 yield predict(design[:, self.columns])
 
-        return plan.effects(OutputStream(outputs()), _ONE_SIGMA_LEVEL)
+        return plan.effects(OutputStream(map(Outputs.of, outputs())), _ONE_SIGMA_LEVEL)
 
     def _notes(self, law_name: str, unexplained: float, auc: float) -> list[str]:
         on_model = (

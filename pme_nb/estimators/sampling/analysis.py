@@ -28,11 +28,11 @@ def analyse(
     inputs_of_infinite_variance: Sequence[str] = (),
 ) -> Effects:
     """Return the effects from the outputs in `chunks`. `describe_run` names a run, given its number from 0."""
-    outputs = OutputStream(chunk.values[:, 0] for chunk in chunks)
+    outputs = OutputStream(chunks)
     extremes = Extremes(main_plan(plan).runs)
     tails = Tails()
-    outputs.watch(extremes.add)
-    outputs.watch(tails.add)
+    outputs.watch(lambda start, chunk: extremes.add(start, chunk[:, 0]))
+    outputs.watch(lambda start, chunk: tails.add(start, chunk[:, 0]))
     try:
         effects = plan.effects(outputs, level)
     except PMEError as error:
@@ -51,7 +51,7 @@ def analyse(
 
 
 def _doubts_of_rounding(outputs: OutputStream, variance: float) -> list[Doubt]:
-    hidden = outputs.rounding(variance) / variance
+    hidden = outputs.rounding(variance)[0] / variance
     if hidden < _NOTABLE_ROUNDING:
         return []
     return [

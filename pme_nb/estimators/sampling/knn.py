@@ -54,7 +54,7 @@ class SampledNeighbours(MethodPlan):
         yield self.x
 
     def effects(self, outputs: OutputStream, level: float) -> Effects:
-        y = outputs.take(self.runs)
+        y = outputs.take(self.runs)[:, 0]
         if not y.any():  # the stream subtracts the first output, so a constant comes out as zeros
             raise PMEError(CONSTANT_OUTPUT)
         columns = self.x.shape[1]

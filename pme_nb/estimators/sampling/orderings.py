@@ -103,9 +103,9 @@ class SampledOrderings(MethodPlan):
         each_alone = sobol_totals[:, 1 : len(names) + 1]
         all_but_each = sobol_totals[:, len(names) + 1 : -1]
         everyone = sobol_totals[:, -1]
-        if not (variances.mean() > outputs.rounding(0) and everyone.any()):
+        if not (variances.mean() > outputs.rounding(0)[0] and everyone.any()):
             raise PMEError(CONSTANT_OUTPUT)
-        above_rounding = each_alone.mean(axis=0) > outputs.rounding(variances.mean())
+        above_rounding = each_alone.mean(axis=0) > outputs.rounding(variances.mean())[0]
         each_alone = np.where(above_rounding, each_alone, 0)
 
         indices, errors = {}, {}
@@ -163,7 +163,7 @@ class SampledOrderings(MethodPlan):
 
         A dropped base row adds 0. That shrinks the gains and their sum alike, and the effects are their ratios.
         """
-        y = outputs.take((coalitions + 1) * kept).reshape(coalitions + 1, kept)
+        y = outputs.take((coalitions + 1) * kept)[:, 0].reshape(coalitions + 1, kept)
         return ((y - y[0]) ** 2).sum(axis=1) / self.rows / 2
 
 

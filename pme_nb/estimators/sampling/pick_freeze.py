@@ -5,7 +5,10 @@ mean squared change of the output estimates the total variance of A.
 
 A player that is independent of all others is *free*, and any other is *tied*. The two draws of a free player are
 interchangeable. So the runs of a row pair up in many more ways than base against redrawn, and all those pairs are
-used. A Walsh-Hadamard transform over the free players sums them at little cost.
+used. `pairs` sums them.
+
+For a random model, the base rows are run twice. The change between the two measures the noise, which adds the same
+amount to every total variance.
 """
 
 import math
@@ -16,10 +19,11 @@ from typing import Self
 import numpy as np
 
 from pme_nb.estimators.checks import check_budget, check_players
-from pme_nb.estimators.intervals import jackknife
+from pme_nb.estimators.sampling.jackknife import jackknife, means_leaving_out
+from pme_nb.estimators.sampling.kept_batch import KeptBatch
 from pme_nb.estimators.sampling.output_stream import OutputStream
+from pme_nb.estimators.sampling.pairs import PairSums
 from pme_nb.estimators.sampling.plan import BATCH_ROWS, MethodPlan
-from pme_nb.estimators.sampling.totals import total_indices
 from pme_nb.games.coalitions import embed
 from pme_nb.games.effects import Effects
 from pme_nb.laws.draws import redraw
@@ -48,7 +52,7 @@ class PickFreeze(MethodPlan):
 
     `free` lists the free players. The blocks fill each other's gaps, so the whole errs less than independent blocks
     would. The intervals do not count on that: they are wide for smooth models, and keep their level for heavy-tailed
-    ones. The last `dropped` points are not run.
+    ones. The last `dropped` points are not run. With `noise`, each batch of base rows is run a second time.
     """
 
     method = "pick-freeze"
@@ -58,31 +62,40 @@ class PickFreeze(MethodPlan):
     rows: int
     step: int
     dropped: int = 0
+    noise: bool = False
 
     @classmethod
-    def from_budget(cls, budget: int | None, law: InputLaw, players: Players, seed: int) -> Self:
+    def from_budget(
+        cls, budget: int | None, law: InputLaw, players: Players, seed: int, *, noise: bool = False
+    ) -> Self:
         """Sobol' points are balanced in powers of two, so a block has such a size, and there are 8 to 15 blocks."""
         coalitions = check_players(players)
+        free = _free_players(law, players)
+        runs_per_point = coalitions + (2 ** len(free) if noise else 0)
         if budget is None:
-            budget = int(np.clip(coalitions * _DEFAULT_BASE_ROWS, _LEAST_DEFAULT_BUDGET, _LARGEST_DEFAULT_BUDGET))
-        check_budget(budget, coalitions * _LEAST_BLOCKS * _LEAST_ROWS_PER_BLOCK, cls.method)
-        base_rows = budget // coalitions
+            budget = int(np.clip(runs_per_point * _DEFAULT_BASE_ROWS, _LEAST_DEFAULT_BUDGET, _LARGEST_DEFAULT_BUDGET))
+        check_budget(budget, runs_per_point * _LEAST_BLOCKS * _LEAST_ROWS_PER_BLOCK, cls.method)
+        base_rows = budget // runs_per_point
         rows = _round_down_to_power_of_two(base_rows // _LEAST_BLOCKS)
         blocks = base_rows // rows
 
-        free = _free_players(law, players)
         # A batch has a row for each point and each coalition of free players. A step is a power of two as well, so
         # it covers either whole blocks or a part of one.
         points_per_batch = max(BATCH_ROWS // 2 ** max(len(free), 1), 1)
         step = min(rows * _LEAST_BLOCKS, points_per_batch)
-        return cls(players, seed, free, blocks, rows, step)
+        return cls(players, seed, free, blocks, rows, step, noise=bool(noise))
 
     def shortened(self, runs: int) -> Self:
-        return replace(self, dropped=math.ceil(runs / 2 ** len(self.players.names)))
+        return replace(self, dropped=math.ceil(runs / self._runs_per_point))
 
     @property
     def runs(self) -> int:
-        return (self.blocks * self.rows - self.dropped) * 2 ** len(self.players.names)
+        return self._points * self._runs_per_point
+
+    @property
+    def independent_runs(self) -> int:
+        """Each point gives two independent rows. Its other rows are mixtures of those."""
+        return 2 * self._points
 
     def batches(self, law: InputLaw) -> Iterator[np.ndarray]:
         """Yield a batch for each step and each coalition of tied players, ordered by free coalition and then point."""
@@ -95,43 +108,59 @@ class PickFreeze(MethodPlan):
             yield from self._batches_of_step(law, u[:, :inputs], u[:, inputs:])
 
     def effects(self, outputs: OutputStream, level: float) -> Effects:
-        def game(sums: np.ndarray) -> tuple[np.ndarray, float]:
-            block_count = sums[-1]
-            return total_indices(sums[:-1] / block_count, outputs)
-
-        block_weights = np.ones(self.blocks)
-        block_weights[-1] -= self.dropped / self.rows
-        sums = np.column_stack([self.total_variances(outputs), block_weights])
-        return replace(jackknife(self.players.names, sums, game, level), evaluations=self.runs)
+        total_variances = means_leaving_out(*self.pair_sums(outputs))
+        effects = jackknife(self.players.names, total_variances, outputs, level, noise=self.noise)
+        return replace(effects, evaluations=self.runs)
 
     def total_variances(self, outputs: OutputStream) -> np.ndarray:
-        """Return the estimated total variances, with a row for each block and a column for each coalition.
+        """Return each block's own estimates of the total variances. The axes are the block, coalition and output.
 
-        Let w be a Walsh coefficient of the base runs, and w' that of the runs with some tied players redrawn.
-        Redrawing a free coalition A as well flips the sign of w' if A holds an odd number of the coefficient's
-        players. So the coefficient adds (w - w')² / 2 where that number is even, and (w + w')² / 2 where it is odd.
-        Only squares are added, so nothing cancels, and zeros stay exact.
+        An entry is NaN if no pair of runs is left for it. With `noise`, each includes the variance of the noise, and
+        that of the empty coalition is this variance alone.
         """
-        if_even, if_odd = self._squared_walsh_gaps(outputs)
-        sums = np.empty((2 ** len(self.players.names), self.blocks))
-        coalitions = _coalitions_of(self._tied)[:, None] | _coalitions_of(self.free)
-        sums[coalitions] = _sum_by_parity(if_even, if_odd)
+        sums, pairs = self.pair_sums(outputs)
+        return sums / np.where(pairs > 0, pairs, np.nan)[..., None]
+
+    def pair_sums(self, outputs: OutputStream) -> tuple[np.ndarray, np.ndarray]:
+        """Return the sums of half the squared changes by block, coalition and output, and their numbers of terms."""
+        width = len(outputs.labels)
         free_coalitions = 2 ** len(self.free)
-        return sums.T / (2 * self.rows * free_coalitions**2)
+        sums = PairSums(2 ** len(self._tied), free_coalitions, self.blocks, width)
+        shape = (free_coalitions, self.step, width)
+        with KeptBatch(*shape) as base, KeptBatch(*shape) as redrawn:
+            for start, _, kept in self._steps():
+                block_of_point = np.arange(start, start + kept) // self.rows
+                base.fill(outputs, kept)
+                for tied_coalition in range(2 ** len(self._tied)):
+                    if tied_coalition == 0 and not self.noise:
+                        tiles = ((points, tile, tile) for points, tile in base.tiles())
+                    else:
+                        tiles = base.tiles_beside(redrawn, outputs)
+                    for points, base_tile, redrawn_tile in tiles:
+                        sums.add(tied_coalition, base_tile, redrawn_tile, block_of_point[points])
+
+        # The sums are ordered by tied coalition and then free coalition, which this puts in the order of the masks.
+        order = np.argsort(_coalitions_of(self._tied)[:, None] | _coalitions_of(self.free), axis=None)
+        squares, pairs = sums.by_coalition()
+        return squares[order].swapaxes(0, 1), pairs[order].T
 
     @property
     def _tied(self) -> list[int]:
         return [player for player in range(len(self.players.names)) if player not in self.free]
 
-    def _steps(self) -> Iterator[tuple[slice, int, int]]:
-        """The blocks that each step touches, its number of points, and how many of those are run."""
-        points = self.blocks * self.rows
-        kept = points - self.dropped
-        for start in range(0, kept, self.step):
-            stop = min(start + self.step, points)
-            first_block = start // self.rows
-            last_block = (stop - 1) // self.rows
-            yield slice(first_block, last_block + 1), stop - start, min(stop, kept) - start
+    @property
+    def _points(self) -> int:
+        return self.blocks * self.rows - self.dropped
+
+    @property
+    def _runs_per_point(self) -> int:
+        return 2 ** len(self.players.names) + (2 ** len(self.free) if self.noise else 0)
+
+    def _steps(self) -> Iterator[tuple[int, int, int]]:
+        """The number of each step's first point, its number of points, and how many of those are run."""
+        for start in range(0, self._points, self.step):
+            stop = min(start + self.step, self.blocks * self.rows)
+            yield start, stop - start, min(stop, self._points) - start
 
     def _batches_of_step(
         self, law: InputLaw, base_uniforms: np.ndarray, fresh_uniforms: np.ndarray
@@ -148,7 +177,10 @@ class PickFreeze(MethodPlan):
                 bit_of_input[position] = bit
 
         tied = self._tied
-        for tied_coalition in range(2 ** len(tied)):
+        tied_coalitions = list(range(2 ** len(tied)))
+        if self.noise:
+            tied_coalitions.insert(0, 0)
+        for tied_coalition in tied_coalitions:
             redrawn = self.players.flags(embed(tied_coalition, tied))
             # The axes are the input, the free coalition and the point.
             columns = np.empty((len(law.names), 2 ** len(self.free), points))
@@ -161,24 +193,6 @@ class PickFreeze(MethodPlan):
                 else:
                     columns[draws.positions] = draws.redrawn(redrawn[draws.positions]).T[:, None]
             yield columns.reshape(len(columns), -1).T
-
-    def _squared_walsh_gaps(self, outputs: OutputStream) -> tuple[np.ndarray, np.ndarray]:
-        """The sums of (w - w')² and of (w + w')² over points, by tied coalition, Walsh coefficient and block."""
-        tied_coalitions = 2 ** len(self._tied)
-        free_coalitions = 2 ** len(self.free)
-        if_even = np.zeros((tied_coalitions, free_coalitions, self.blocks))
-        if_odd = np.zeros((tied_coalitions, free_coalitions, self.blocks))
-        for blocks, points, kept in self._steps():
-            for tied_coalition in range(tied_coalitions):
-                y = outputs.take(kept * free_coalitions).reshape(free_coalitions, kept)
-                if kept < points:
-                    y = np.pad(y, [(0, 0), (0, points - kept)])  # zeros add nothing to the sums
-                coefficients = _walsh_transform_in_place(y.reshape(free_coalitions, blocks.stop - blocks.start, -1))
-                if tied_coalition == 0:
-                    base = coefficients
-                if_even[tied_coalition, :, blocks] += _sum_of_squares_over_points(base - coefficients)
-                if_odd[tied_coalition, :, blocks] += _sum_of_squares_over_points(base + coefficients)
-        return if_even, if_odd
 
 
 class _ComponentDraws:
@@ -220,36 +234,6 @@ def _free_players(law: InputLaw, players: Players) -> tuple[int, ...]:
         if len(owners) > 1:
             tied.update(owners)
     return tuple(player for player in range(len(players.names)) if player not in tied)
-
-
-def _walsh_transform_in_place(values: np.ndarray) -> np.ndarray:
-    """The Walsh-Hadamard transform along the first axis, not normalised."""
-    bits = len(values).bit_length() - 1
-    for bit in range(bits):
-        low, high = values.reshape(-1, 2, values[0].size * 2**bit).swapaxes(0, 1)
-        low[...], high[...] = low + high, low - high
-    return values
-
-
-def _sum_of_squares_over_points(gaps: np.ndarray) -> np.ndarray:
-    return np.einsum("wbn,wbn->wb", gaps, gaps)
-
-
-def _sum_by_parity(if_even: np.ndarray, if_odd: np.ndarray) -> np.ndarray:
-    """For each free coalition A, sum over the coefficients W: `if_even` where |A ∩ W| is even, and else `if_odd`.
-
-    The middle axis runs over W in the arguments, and over A in the answer. As in the fast Walsh-Hadamard transform,
-    each pass turns one bit of W into that bit of A. The parity flips only where both have the bit.
-    """
-    shape = if_even.shape
-    tied_coalitions, free_coalitions, blocks = shape
-    for bit in range(free_coalitions.bit_length() - 1):
-        by_bit = (tied_coalitions, -1, 2, blocks * 2**bit)
-        even_without, even_with = np.split(if_even.reshape(by_bit), 2, axis=2)
-        odd_without, odd_with = np.split(if_odd.reshape(by_bit), 2, axis=2)
-        if_even = np.concatenate([even_without + even_with, even_without + odd_with], axis=2)
-        if_odd = np.concatenate([odd_without + odd_with, odd_without + even_with], axis=2)
-    return if_even.reshape(shape)
 
 
 def _coalitions_of(players: Sequence[int]) -> np.ndarray:

@@ -33,11 +33,14 @@ class Plan(ABC):
         Whether the stored fields suffice to analyse the outputs, so that the plan can be written to a design file.
     lists_coalitions : bool
         Whether the plan estimates every coalition, which limits the number of players.
+    extendable : bool
+        Whether the rows are the first of those of the same plan with a larger budget, so that a checkpoint may grow.
     """
 
     method: ClassVar[str]
     portable: ClassVar[bool] = True
     lists_coalitions: ClassVar[bool] = True
+    extendable: ClassVar[bool] = False
 
     players: Players
     seed: int
@@ -46,6 +49,11 @@ class Plan(ABC):
     @abstractmethod
     def runs(self) -> int:
         """How many rows `batches` yields in all."""
+
+    @property
+    def independent_runs(self) -> int:
+        """How many mutually independent runs an index rests on. It tells how rare an event the plan can resolve."""
+        return self.runs
 
     @abstractmethod
     def batches(self, law: InputLaw) -> Iterator[np.ndarray]:

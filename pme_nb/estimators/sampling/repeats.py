@@ -69,7 +69,7 @@ class WithRepeats(Plan):
     def effects(self, outputs: OutputStream, level: float) -> Effects:
         numbers = np.append(self._repeated_runs(), np.arange(self.main.runs, self.runs))
         y = np.empty(len(numbers))
-        outputs.watch(lambda start, chunk: _copy_runs(numbers, start, chunk, y))
+        outputs.watch(lambda start, chunk: _copy_runs(numbers, start, chunk[:, 0], y))
         effects = self.main.effects(outputs, level)
         outputs.take(self.repeats)
         first, second = np.split(y, 2)

@@ -12,6 +12,7 @@ from pme_nb import Gaussian, Independent, PMEError, cases, convergence, estimate
 from pme_nb.estimators.sampling.extremes import Extremes
 from pme_nb.estimators.sampling.methods import PLANS
 from pme_nb.estimators.sampling.output_stream import OutputStream
+from pme_nb.models.outputs import Outputs
 from pme_nb.models.study import numeric_study
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -125,7 +126,7 @@ def test_a_shortened_pick_freeze_is_the_mean_over_its_points(budget):
     plan = PLANS["pick-freeze"].from_budget(budget, study.law, study.players, 0).shortened(4)
     y = np.array([study.model(batch) for batch in plan.batches(study.law)])
     totals = ((y - y[0]) ** 2).mean(axis=1) / 2
-    effects = plan.effects(OutputStream(iter(y)), 0.95)
+    effects = plan.effects(OutputStream(map(Outputs.of, y)), 0.95)
     assert effects.variance == pytest.approx(totals[3])
     assert effects.indices["total"] == pytest.approx(totals[1:3] / totals[3])
 
@@ -137,7 +138,7 @@ def test_shortened_orderings_are_the_mean_over_their_rows(budget):
     y = [study.model(batch) for batch in plan.batches(study.law)]
     pairs = np.hstack([batch.reshape(2, -1) for batch in y if len(batch) <= 2 * plan.rows])
     variance = np.mean((pairs[0] - pairs[1]) ** 2) / 2
-    assert plan.effects(OutputStream(iter(y)), 0.95).variance == pytest.approx(variance)
+    assert plan.effects(OutputStream(map(Outputs.of, y)), 0.95).variance == pytest.approx(variance)
 
 
 def test_a_checkpoint_keeps_its_plan_whatever_the_form_of_the_model(tmp_path):

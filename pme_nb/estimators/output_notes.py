@@ -1,0 +1,51 @@
+"""Notes that concern some of a model's outputs. Each output gets its own, and the sum gets one for each kind."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pme_nb.games.effects import Effects
+from pme_nb.support.errors import listing
+from pme_nb.support.types import OutputLabel
+
+# More labels than this would bury the note itself.
+_MOST_LABELS = 5
+
+
+class Finding(NamedTuple):
+    """Notes of one kind, by the position of the output that each is about. The first stands for all on the sum."""
+
+    notes: Mapping[int, str]
+
+    @classmethod
+    def where(cls, flags: np.ndarray, note_on: Callable[[int], str]) -> "Finding":
+        """The note on each flagged output."""
+        return cls({output: note_on(output) for output in np.flatnonzero(flags).tolist()})
+
+    def summary(self, labels: Sequence[OutputLabel]) -> list[str]:
+        """Return one note that names the outputs, or none if there are none. A doubt stays a doubt."""
+        if not self.notes:
+            return []
+        first, *others = self.notes
+        note = self.notes[first]
+        if len(labels) == 1:
+            return [note]
+        text = f"Output {labels[first]!r}: {note}"
+        if others:
+            named = listing((repr(labels[output]) for output in others), _MOST_LABELS)
+            text += f" The like holds for the output{'s' if len(others) > 1 else ''} {named}."
+        return [type(note)(text)]
+
+
+def with_findings(effects: Effects, findings: Sequence[Finding], labels: Sequence[OutputLabel]) -> Effects:
+    """Put the findings before the notes of `effects`, and before those of each output that they concern."""
+    summaries = [note for finding in findings for note in finding.summary(labels)]
+    by_output = dict(effects.outputs)
+    for finding in reversed(findings):
+        for output, note in finding.notes.items():
+            own = by_output.get(labels[output])
+            if own is not None:
+                by_output[labels[output]] = replace(own, notes=(note, *own.notes))
+    return replace(effects, notes=(*summaries, *effects.notes), outputs=by_output)

@@ -1,0 +1,99 @@
+"""Games of a random simulator's mean, whose totals are differences: a measured total variance, less that of the noise.
+
+The total of an unused input then scatters around 0. PME divide by totals, so they would magnify that scatter.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pme_nb.estimators.repair import largest_over_subsets, repaired_pme
+from pme_nb.games.effects import Effects
+from pme_nb.support.doubts import Doubt
+from pme_nb.support.errors import listing
+
+ONLY_NOISE = (
+    "With noise=True, these runs show no effect of the inputs: the variance of the output's mean cannot be told from "
+    "0. Raise the budget, if the inputs should matter."
+)
+
+# A total is told from 0 by a one-sided Student test, which an unused input passes with this chance.
+_CHANCE_OF_FALSE_EFFECT = 0.01
+
+# A larger total keeps its estimate even if it fails the test, since 0 would be the worse guess.
+_LARGEST_TOTAL_TAKEN_FOR_ZERO = 0.05
+
+# If the variance of the mean has a larger relative standard error, shares of it are mostly noise.
+_LARGEST_ERROR_OF_VARIANCE = 0.25
+
+
+class NoisyGames:
+    """Total indices by replicate, game and coalition, with their standard `errors` by game and coalition."""
+
+    def __init__(self, totals: np.ndarray, errors: np.ndarray, freedom: int) -> None:
+        from scipy.special import stdtrit
+
+        self._totals = totals
+        self._errors = errors
+        self._is_doubtful = totals[0] <= stdtrit(freedom, 1 - _CHANCE_OF_FALSE_EFFECT) * errors
+        counts = ~self._is_doubtful | (totals[0] > _LARGEST_TOTAL_TAKEN_FOR_ZERO)
+        self._is_null = ~largest_over_subsets(counts)
+
+    def without_noise(self) -> np.ndarray:
+        """Return the totals, with 0 for a coalition if neither its total nor any subset's can be told from 0."""
+        return np.where(self._is_null, 0, self._totals)
+
+    def pme_intervals(self, interval: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Return intervals that hold whether the totals taken for 0 are 0 or merely small.
+
+        They span two intervals, which `interval` makes from replicates: that of the game without noise, and that of
+        the game in which each total is at least its standard error.
+        """
+        lifted = self._totals + np.maximum(self._errors - self._totals[0], 0)
+        if_null = interval(repaired_pme(self.without_noise()))
+        if_small = interval(repaired_pme(lifted))
+        lows = np.minimum(if_null[..., 0], if_small[..., 0])
+        highs = np.maximum(if_null[..., 1], if_small[..., 1])
+        return np.stack([lows, highs], axis=-1)
+
+    def notes(self, names: Sequence[str], errors_of_variance: np.ndarray) -> list[tuple[str, ...]]:
+        """Return the notes on each game, given the relative standard error of its variance."""
+        alone = 1 << np.arange(len(names))
+        notes_by_game = []
+        for game, error in enumerate(errors_of_variance):
+            notes: list[str] = []
+            if error > _LARGEST_ERROR_OF_VARIANCE:
+                notes.append(
+                    Doubt(
+                        f"Noise swamps the inputs' effects: the variance of the mean has a standard error of "
+                        f"{error:.0%}. Do not trust its shares; add runs."
+                    )
+                )
+            doubtful = [names[player] for player in np.flatnonzero(self._is_doubtful[game, alone])]
+            null = [names[player] for player in np.flatnonzero(self._is_null[game, alone])]
+            if doubtful:
+                note = f"In this noise, the total index of {listing(doubtful)} cannot be told from 0."
+                if null:
+                    note += f" For PME, that of {listing(null)} was taken for 0; the intervals allow for a small one."
+                notes.append(note)
+            notes_by_game.append(tuple(notes))
+        return notes_by_game
+
+
+def with_shares_of_noise(effects: Effects, noise_variances: np.ndarray) -> Effects:
+    """Add the share of noise to the effects of a mean and to those of each output, given each one's noise variance."""
+    by_output = {
+        label: _with_share_of_noise(own, noise_variance)
+        for (label, own), noise_variance in zip(effects.outputs.items(), noise_variances, strict=False)
+    }
+    return replace(_with_share_of_noise(effects, noise_variances.sum()), outputs=by_output)
+
+
+def _with_share_of_noise(effects: Effects, noise_variance: float) -> Effects:
+    share = float(noise_variance / (noise_variance + effects.variance)) if noise_variance > 0 else 0.0
+    note = (
+        f"These are shares of the variance of the model's mean, E[Y | X]. Noise makes up {share:.1%} of the "
+        "variance of the output itself."
+    )
+    return replace(effects, notes=(note, *effects.notes), diagnostics={**effects.diagnostics, "unexplained": share})
