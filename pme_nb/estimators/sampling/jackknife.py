@@ -93,7 +93,7 @@ def _effects_of_games(names: Sequence[str], games: np.ndarray, is_random: np.nda
     blocks = len(games) - 1
     variances = games[:, :, -1]
     # A game that lacks any variance without one of its blocks has no jackknife.
-    is_unsteady = (variances <= 0).any(axis=0)
+    is_unsteady = variances.min(axis=0) <= 0
     totals = np.where(is_unsteady[:, None], games[0], games)
     totals /= totals[:, :, -1:].copy()
 

@@ -70,8 +70,8 @@ class NoisyGames:
                         f"{error:.0%}. Do not trust its shares; add runs."
                     )
                 )
-            doubtful = [names[player] for player in np.flatnonzero(self._is_doubtful[game, alone])]
-            null = [names[player] for player in np.flatnonzero(self._is_null[game, alone])]
+            doubtful = [names[player] for player in np.flatnonzero(self._is_doubtful[game, alone]).tolist()]
+            null = [names[player] for player in np.flatnonzero(self._is_null[game, alone]).tolist()]
             if doubtful:
                 note = f"In this noise, the total index of {listing(doubtful)} cannot be told from 0."
                 if null:

@@ -132,6 +132,7 @@ class PickFreeze(MethodPlan):
                 block_of_point = np.arange(start, start + kept) // self.rows
                 base.fill(outputs, kept)
                 for tied_coalition in range(2 ** len(self._tied)):
+                    tiles: Iterator[tuple[slice, np.ndarray, np.ndarray]]
                     if tied_coalition == 0 and not self.noise:
                         tiles = ((points, tile, tile) for points, tile in base.tiles())
                     else:

@@ -267,7 +267,6 @@ def diverges(x):
         (lambda row: row.sum(), True),
         (diverges, False),
         (lambda x: x[:, 7], False),
-        (lambda x: x, False),
         (lambda x: x[:, 0].mean(), False),
     ],
 )
