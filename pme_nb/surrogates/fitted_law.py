@@ -6,19 +6,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from pme_nb.laws.arranged import Arranged
 from pme_nb.laws.draws import uniforms
 from pme_nb.laws.joint import Joint
 from pme_nb.laws.law import InputLaw, LawLike
 from pme_nb.laws.user import to_law
 from pme_nb.models.dataset import Dataset
+from pme_nb.support.doubts import Doubt
 from pme_nb.support.errors import PMEError, listing
-from pme_nb.support.graphs import connected_sets
+from pme_nb.surrogates.dependence import dependent_sets
+from pme_nb.surrogates.margins import is_coarse
 from pme_nb.surrogates.mixture import Mixture
-
-_FAMILYWISE_LEVEL = 0.01  # the chance of linking any two independent inputs
-_LEGENDRE_DEGREE = 3  # a higher degree sees more shapes of dependence, and has less power for each
+from pme_nb.surrogates.mixture_copula import EmpiricalMarginal, MixtureCopula, TiedFit
 
 _MOST_CLASSIFIED_ROWS = 5_000  # more rows would cost time, and hardly change the AUC
+_POOR_LAW_AUC = 0.62  # a heuristic: a lower value would flag more laws that are good enough
 
 
 class Sampler(NamedTuple):
@@ -38,27 +40,50 @@ class _Block(NamedTuple):
 class FittedLaw:
     """Empirical marginals, joined by a Gaussian-mixture copula for each set of inputs that show dependence.
 
-    `name` describes the law in the notes of a result.
+    A column is *nominal* if it is categorical or has only two values, and then it has no score: the components of the
+    mixture carry its dependence. `name` describes the law in the notes of a result.
     """
 
     def __init__(self, data: Dataset) -> None:
         self._data = data
         self._tie_breakers = np.random.default_rng(0).random(data.x.shape)
-        scores = self._normal_scores(np.arange(len(data.y)))
-        self._blocks = [
-            _Block(columns, Mixture.selected(self._names(columns), scores[:, columns]))
-            for columns in dependent_sets(special.ndtr(scores))
-        ]
-        if all(len(block.columns) == 1 for block in self._blocks):
+        scores = self._normal_scores(np.arange(len(data.x)))
+        nominal = data.categorical | np.array([len(np.unique(column)) <= 2 for column in data.x.T])
+
+        self._blocks: list[_Block] = []
+        self._tied_fits: list[TiedFit] = []
+        for columns in dependent_sets(special.ndtr(scores), data.x, nominal):
+            if len(columns) > 1 and any(nominal[i] or is_coarse(data.x[:, i]) for i in columns):
+                ordered = [i for i in columns if not nominal[i]]
+                own = ordered + [i for i in columns if nominal[i]]
+                self._tied_fits.append(TiedFit(self._names(own), data.x[:, own], scores[:, ordered]))
+            else:
+                self._blocks.append(_Block(columns, Mixture.selected(self._names(columns), scores[:, columns])))
+
+        mixtures = [block.mixture for block in self._blocks] + [fit.mixture for fit in self._tied_fits]
+        if all(len(mixture.names) == 1 for mixture in mixtures):
             self.name = "independent inputs"
-        elif all(block.mixture.is_gaussian for block in self._blocks):
+        elif all(mixture.is_gaussian for mixture in mixtures):
             self.name = "a Gaussian copula"
         else:
             self.name = "a Gaussian-mixture copula"
 
+    def parts(self) -> list[InputLaw]:
+        """The independent parts of the law, in the table's own units and order."""
+        parts: list[InputLaw] = []
+        for fit in self._tied_fits:
+            parts.append(Arranged(sorted(fit.mixture.names, key=self._data.names.index), [fit.law()]))
+        for columns, mixture in self._blocks:
+            x = self._data.x[:, columns]
+            if len(columns) > 1:
+                parts.append(MixtureCopula(mixture, x))
+            else:
+                parts.append(EmpiricalMarginal(mixture.names[0], x[:, 0]))
+        return parts
+
     def sampler(self) -> Sampler:
-        """The law of the whole table."""
-        return self._sampler(self._blocks, np.arange(len(self._data.y)))
+        """The law of the whole table. It draws scores where that is enough, which saves mapping given values back."""
+        return self._sampler(self._blocks, [fit.law() for fit in self._tied_fits], np.arange(len(self._data.x)))
 
     def refitted(self, rows: np.ndarray) -> Sampler:
         """The law of some rows. Its Gaussian blocks are merged, since weak correlations may have been missed."""
@@ -74,7 +99,7 @@ class FittedLaw:
             gaussian_columns.sort()
             merged = Mixture.gaussian(self._names(gaussian_columns), scores[:, gaussian_columns])
             blocks.append(_Block(gaussian_columns, merged))
-        return self._sampler(blocks, rows)
+        return self._sampler(blocks, [fit.refitted(rows) for fit in self._tied_fits], rows)
 
     def _names(self, columns: Sequence[int]) -> list[str]:
         return [self._data.names[column] for column in columns]
@@ -87,17 +112,20 @@ class FittedLaw:
             ranks.append(np.argsort(order))
         return special.ndtri((np.column_stack(ranks) + 0.5) / len(rows))
 
-    def _sampler(self, blocks: Sequence[_Block], rows: np.ndarray) -> Sampler:
-        """The law of the blocks' scores, whose draws map to the empirical quantiles of `rows`."""
-        position_in_law = np.argsort([column for block in blocks for column in block.columns])
-        quantiles = np.sort(self._data.x[rows], axis=0)
+    def _sampler(self, blocks: Sequence[_Block], in_own_units: Sequence[InputLaw], rows: np.ndarray) -> Sampler:
+        """The law of the blocks' scores, which map to the empirical quantiles of `rows`, and of the other columns."""
+        law = Joint(*(block.mixture for block in blocks), *in_own_units)
+        position_in_law = [law.names.index(name) for name in self._data.names]
+        scored = [column for block in blocks for column in block.columns]
+        quantiles = np.sort(self._data.x[rows][:, scored], axis=0)
 
-        def to_rows(scores: np.ndarray) -> np.ndarray:
-            probabilities = special.ndtr(scores[:, position_in_law])
+        def to_rows(draws: np.ndarray) -> np.ndarray:
+            probabilities = special.ndtr(draws[:, : len(scored)])
             ranks = (probabilities * len(rows)).astype(int).clip(0, len(rows) - 1)
-            return np.take_along_axis(quantiles, ranks, axis=0)
+            values = np.take_along_axis(quantiles, ranks, axis=0)
+            return np.hstack([values, draws[:, len(scored) :]])[:, position_in_law]
 
-        return Sampler(Joint(*(block.mixture for block in blocks)), to_rows)
+        return Sampler(law, to_rows)
 
 
 class GivenLaw:
@@ -125,25 +153,6 @@ class GivenLaw:
         return self._sampler
 
 
-def dependent_sets(ranks: np.ndarray) -> list[list[int]]:
-    """Split the columns into sets that show no dependence on each other. `ranks` are scaled to (0, 1).
-
-    Two columns are linked if their ranks are correlated, or if Legendre polynomials of their ranks are, which also
-    detects curved dependence. Under independence, n times each squared correlation is about chi-squared.
-    """
-    n, d = ranks.shape
-    degrees = np.arange(1, _LEGENDRE_DEGREE + 1)
-    polynomials = np.polynomial.legendre.legvander(2 * ranks - 1, _LEGENDRE_DEGREE)[..., 1:]
-    orthonormal = (polynomials * np.sqrt(2 * degrees + 1)).reshape(n, -1)
-    statistics = (orthonormal.T @ orthonormal).reshape(d, _LEGENDRE_DEGREE, d, _LEGENDRE_DEGREE) ** 2 / n
-
-    # The Bonferroni correction, for two tests on each of the d (d - 1) / 2 pairs.
-    level = _FAMILYWISE_LEVEL / max(d * (d - 1), 1)
-    monotone_link = statistics[:, 0, :, 0] > special.chdtri(1, level)
-    curved_link = statistics.sum(axis=(1, 3)) > special.chdtri(_LEGENDRE_DEGREE**2, level)
-    return connected_sets(d, np.argwhere(monotone_link | curved_link).tolist())
-
-
 def two_sample_auc(sampler: Sampler, x: np.ndarray, seed: int) -> float:
     """A classifier two-sample test: the cross-validated AUC for telling the rows `x` from drawn ones.
 
@@ -153,8 +162,17 @@ def two_sample_auc(sampler: Sampler, x: np.ndarray, seed: int) -> float:
     from sklearn.model_selection import cross_val_score
 
     real = x[:_MOST_CLASSIFIED_ROWS]
-    drawn = sampler.to_rows(sampler.law.sample(uniforms(np.random.default_rng(seed), *real.shape)))
+    u = uniforms(np.random.default_rng(seed), len(real), len(sampler.law.names))
+    drawn = sampler.to_rows(sampler.law.sample(u))
     is_drawn = np.repeat([0, 1], len(real))
     # A small model and two folds keep this check quick.
     classifier = HistGradientBoostingClassifier(max_iter=60, learning_rate=0.15, max_leaf_nodes=15, random_state=0)
     return float(cross_val_score(classifier, np.vstack([real, drawn]), is_drawn, scoring="roc_auc", cv=2).mean())
+
+
+def note_on_auc(auc: float) -> str:
+    """What `two_sample_auc` says of a law. It is a `Doubt` if the law fits poorly."""
+    note = f"A classifier tells the table's rows from that law's with an AUC of {auc:.2f}, where 0.5 is a perfect fit."
+    if auc > _POOR_LAW_AUC:
+        return Doubt(f"{note} The law fits poorly, so the indices may be biased.")
+    return note

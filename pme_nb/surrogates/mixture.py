@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
-from scipy.special import ndtri, softmax
+from scipy.special import ndtr, ndtri, softmax
 
 from pme_nb.laws.law import InputLaw
 from pme_nb.support.silencing import ignoring_warnings
@@ -14,8 +15,8 @@ from pme_nb.surrogates.scores import CLEAR_T_STATISTIC
 # The search for the number of components. These heuristics trade the quality of the fit for time.
 _COMPONENT_COUNTS = (2, 3, 4, 6, 8, 12, 16, 24)
 _MOST_MISSES = 2  # the search ends after this many counts in a row that do not help
-_MOST_ROWS = 5_000
-_HOLD_OUT_EVERY = 3
+MOST_ROWS = 5_000
+HOLD_OUT_EVERY = 3
 _EM_TOLERANCE = 3e-4
 _EM_STEPS = 150
 
@@ -24,23 +25,35 @@ _ROWS_PER_DIMENSION = 6
 
 # These are added to diagonals, so that collinear inputs leave the covariances positive definite.
 _CORRELATION_RIDGE = 1e-6
-_COMPONENT_RIDGE = 1e-4
+COMPONENT_RIDGE = 1e-4
 
 _UNIFORM_MARGIN = 1e-12  # keeps uniforms from 0 and 1, whose normal quantiles are infinite
 _TINY = 1e-300  # avoids 0 / 0 for a component of probability 0
+_QUANTILE_GRID = np.linspace(-6, 6, 97)  # in standard deviations of each component
 
 
 class Mixture(InputLaw):
     """The law whose component k is N(means[k], covariances[k]), with probability weights[k].
 
-    It is fitted to normal scores `z`, which have a row for each run and a column for each name.
+    It is fitted to normal scores `z`, which have a row for each run and a column for each name. After the first
+    `scores` inputs come the nominal ones, if any: in component k, the j-th of those is at level l with probability
+    chances[j][k, l], independently of all else.
     """
 
-    def __init__(self, names: Sequence[str], weights: np.ndarray, means: np.ndarray, covariances: np.ndarray) -> None:
+    def __init__(
+        self,
+        names: Sequence[str],
+        weights: np.ndarray,
+        means: np.ndarray,
+        covariances: np.ndarray,
+        chances: Sequence[np.ndarray] = (),
+    ) -> None:
         self.names = tuple(names)
         self.weights = weights
         self.means = means
         self.covariances = covariances
+        self.chances = tuple(chances)
+        self.scores = means.shape[1]
 
     @property
     def is_gaussian(self) -> bool:
@@ -59,16 +72,16 @@ class Mixture(InputLaw):
         best = cls.gaussian(names, z)
         if len(names) == 1:
             return best
-        z = z[:_MOST_ROWS]
-        is_held_out = np.arange(len(z)) % _HOLD_OUT_EVERY == 0
+        z = z[:MOST_ROWS]
+        is_held_out = np.arange(len(z)) % HOLD_OUT_EVERY == 0
         training, held_out = z[~is_held_out], z[is_held_out]
-        best_log_density = cls.gaussian(names, training)._log_density(held_out)
+        best_log_density = cls.gaussian(names, training).log_density(held_out)
         misses = 0
         for components in _COMPONENT_COUNTS:
             if misses == _MOST_MISSES or len(z) <= components * _ROWS_PER_DIMENSION * (len(names) + 1):
                 break
             trial = cls._fitted_by_em(names, training, components)
-            gains = trial._log_density(held_out) - best_log_density
+            gains = trial.log_density(held_out) - best_log_density
             # It takes clear evidence to give up the Gaussian copula. After that, any gain will do.
             least_gain = CLEAR_T_STATISTIC * gains.std() / np.sqrt(len(gains)) if best.is_gaussian else 0
             if gains.mean() > least_gain:
@@ -85,7 +98,7 @@ class Mixture(InputLaw):
             return self.gaussian(self.names, z)
         return self._fitted_by_em(
             self.names,
-            z[:_MOST_ROWS],
+            z[:MOST_ROWS],
             len(self.weights),
             init_params="random",  # a cheap start, since the next three replace it
             weights_init=self.weights,
@@ -100,24 +113,42 @@ class Mixture(InputLaw):
         from sklearn.mixture import GaussianMixture
 
         model = GaussianMixture(
-            components, reg_covar=_COMPONENT_RIDGE, tol=_EM_TOLERANCE, max_iter=_EM_STEPS, random_state=0, **start
+            components, reg_covar=COMPONENT_RIDGE, tol=_EM_TOLERANCE, max_iter=_EM_STEPS, random_state=0, **start
         )
         with ignoring_warnings("sklearn", ConvergenceWarning):  # the fit is judged by its quality, converged or not
             model.fit(z)
         return cls(names, model.weights_, model.means_, model.covariances_)
 
-    def _log_density(self, z: np.ndarray) -> np.ndarray:
+    def log_density(self, z: np.ndarray) -> np.ndarray:
         """The log-density at each row, up to a constant."""
         all_inputs = np.ones(len(self.names), dtype=bool)
-        return np.logaddexp.reduce(self._log_weighted_densities(all_inputs, z), axis=1)
+        return np.logaddexp.reduce(self.log_weighted_densities(all_inputs, z), axis=1)
 
-    def _log_weighted_densities(self, frozen: np.ndarray, x: np.ndarray) -> np.ndarray:
+    def log_weighted_densities(self, frozen: np.ndarray, x: np.ndarray) -> np.ndarray:
         """For each row and component, log(weight × marginal density of the frozen inputs), up to a constant."""
-        roots = np.linalg.cholesky(self.covariances[:, frozen][:, :, frozen])
+        given = frozen[: self.scores]
+        scores, levels = np.hsplit(x, [given.sum()])
+        roots = np.linalg.cholesky(self.covariances[:, given][:, :, given])
         root_determinants = roots.diagonal(axis1=1, axis2=2).prod(axis=1)
-        whitened = (x - self.means[:, None, frozen]) @ np.linalg.inv(roots).swapaxes(1, 2)
+        whitened = (scores - self.means[:, None, given]) @ np.linalg.inv(roots).swapaxes(1, 2)
         squared_mahalanobis = np.einsum("knc,knc->nk", whitened, whitened)
-        return np.log(self.weights / root_determinants) - squared_mahalanobis / 2
+        log_densities = np.log(self.weights / root_determinants) - squared_mahalanobis / 2
+        for chances, column in zip(compress(self.chances, frozen[self.scores :]), levels.T, strict=True):
+            log_densities += np.log(chances.T)[column.astype(int)]
+        return log_densities
+
+    def responsibilities(self, frozen: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """For each row, the probability of each component, given the values `x` of the frozen inputs."""
+        if self.is_gaussian:
+            return np.ones((len(x), 1))
+        return softmax(self.log_weighted_densities(frozen, x), axis=1)
+
+    def quantiles(self, score: int, probabilities: np.ndarray) -> np.ndarray:
+        """The quantiles of one score, which is only roughly standard normal under a fitted mixture."""
+        means, deviations = self.means[:, score], np.sqrt(self.covariances[:, score, score])
+        grid = np.unique(means[:, None] + deviations[:, None] * _QUANTILE_GRID)
+        below = ndtr((grid[:, None] - means) / deviations) @ self.weights
+        return np.interp(ndtri(probabilities), ndtri(below.clip(_UNIFORM_MARGIN, 1 - _UNIFORM_MARGIN)), grid)
 
     def sample(self, u: np.ndarray) -> np.ndarray:
         """Turn independent uniforms of shape (n, d) into n draws."""
@@ -126,22 +157,29 @@ class Mixture(InputLaw):
 
     def sample_given(self, frozen: np.ndarray, x: np.ndarray, u: np.ndarray) -> np.ndarray:
         """Draw the other inputs from the uniforms `u`, given the values `x` of those flagged in `frozen`."""
-        probabilities = softmax(self._log_weighted_densities(frozen, x), axis=1)
-        picked, recycled = _pick_components(probabilities, u[:, 0])
-        normals = ndtri(np.column_stack([recycled, u[:, 1:]]).clip(_UNIFORM_MARGIN, 1 - _UNIFORM_MARGIN))
+        picked, recycled = pick_components(self.responsibilities(frozen, x), u[:, 0])
+        u = np.column_stack([recycled, u[:, 1:]]).clip(_UNIFORM_MARGIN, 1 - _UNIFORM_MARGIN)
+        given = frozen[: self.scores]
+        free = ~given
+        for_scores, for_levels = np.hsplit(u, [free.sum()])
+        normals = ndtri(for_scores)
+        x = x[:, : given.sum()]
+        free_chances = list(compress(self.chances, ~frozen[self.scores :]))
 
-        free = ~frozen
-        draws = np.empty_like(normals)
+        draws = np.empty_like(u)
+        scores, levels = np.hsplit(draws, [free.sum()])
         for component, (mean, cov) in enumerate(zip(self.means, self.covariances, strict=True)):
-            slopes = np.linalg.solve(cov[np.ix_(frozen, frozen)], cov[np.ix_(frozen, free)])
-            schur_complement = cov[np.ix_(free, free)] - cov[np.ix_(free, frozen)] @ slopes
-            rows = picked == component
-            conditional_mean = mean[free] + (x[rows] - mean[frozen]) @ slopes
-            draws[rows] = conditional_mean + normals[rows] @ np.linalg.cholesky(schur_complement).T
+            slopes = np.linalg.solve(cov[np.ix_(given, given)], cov[np.ix_(given, free)])
+            schur_complement = cov[np.ix_(free, free)] - cov[np.ix_(free, given)] @ slopes
+            rows = np.flatnonzero(picked == component)
+            conditional_mean = mean[free] + (x[rows] - mean[given]) @ slopes
+            scores[rows] = conditional_mean + normals[rows] @ np.linalg.cholesky(schur_complement).T
+            for column, chances in enumerate(free_chances):
+                levels[rows, column] = np.searchsorted(np.cumsum(chances[component, :-1]), for_levels[rows, column])
         return draws
 
 
-def _pick_components(probabilities: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def pick_components(probabilities: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each row, the component that its uniform picks, and a uniform to use again.
 
     Each component owns a part of [0, 1]. The position of `u` within the part that it falls in is uniform too, so a

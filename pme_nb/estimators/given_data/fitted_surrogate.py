@@ -13,10 +13,9 @@ from pme_nb.games.effects import Effects
 from pme_nb.models.dataset import Dataset
 from pme_nb.models.outputs import Outputs
 from pme_nb.models.players import Players
-from pme_nb.support.doubts import Doubt
 from pme_nb.support.errors import PMEError, listing
 from pme_nb.support.progress import progress_bar
-from pme_nb.surrogates.fitted_law import FittedLaw, GivenLaw, Sampler, two_sample_auc
+from pme_nb.surrogates.fitted_law import FittedLaw, GivenLaw, Sampler, note_on_auc, two_sample_auc
 from pme_nb.surrogates.protocols import Predictor, ScikitRegressor
 from pme_nb.surrogates.regressors import ScikitLearner, best_learner
 from pme_nb.surrogates.scores import mean_square
@@ -31,7 +30,6 @@ _REFIT_SHORTENING = 4  # a refit gets this many times fewer runs
 _LEAST_REFIT_RUNS_PER_COALITION = 32
 
 _ONE_SIGMA_LEVEL = 0.68  # at this level, half an interval's width is about one standard error
-_POOR_LAW_AUC = 0.62  # a heuristic: a lower value would flag more laws that are good enough
 
 
 @dataclass(frozen=True)
@@ -151,12 +149,7 @@ class Surrogate:
             f"These are shares of the variance of {self.learner.name}, under {law_name}. Out of sample its Q² is "
             f"{1 - unexplained:.3f}, which leaves {unexplained:.1%} of the output's variance unexplained."
         )
-        on_law = (
-            f"A classifier tells the table's rows from that law's with an AUC of {auc:.2f}, where 0.5 is a perfect fit."
-        )
-        if auc > _POOR_LAW_AUC:
-            on_law = Doubt(f"{on_law} The law fits poorly, so the indices may be biased.")
-        notes = [on_model, on_law]
+        notes = [on_model, note_on_auc(auc)]
 
         dropped = [name for player, name in enumerate(self.players.names) if player not in self.kept_players]
         if dropped:

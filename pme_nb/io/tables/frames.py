@@ -44,6 +44,15 @@ def to_frame(data: Unchecked) -> Framed:
     return Framed(pd.DataFrame(array, columns=[f"x{i + 1}" for i in range(array.shape[1])]), labelled=False)
 
 
+def to_data_frame(data: Unchecked) -> pd.DataFrame | None:
+    """Any library's data frame as one of pandas, or None if `data` is anything else."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    is_table = any(hasattr(type(data), member) for member in ("columns", "schema"))
+    converted = _from_other_library(data) if is_table else None
+    return None if converted is None else converted.frame
+
+
 def to_target(target: Unchecked) -> Framed | None:
     """A vector of outputs as a frame of one column, or None if `target` is the name of a column."""
     if isinstance(target, Mapping):
