@@ -15,8 +15,9 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
+from pme_nb.laws.law import InputLaw
 from pme_nb.laws.matrices import entries
-from pme_nb.models.fitted import FittedEstimator, matched_by_name
+from pme_nb.models.fitted import FittedEstimator, estimator_function, matched_by_name
 from pme_nb.models.parameter_names import check_parameters
 from pme_nb.parsing.model_text import read_model
 from pme_nb.parsing.values import to_formula
@@ -108,10 +109,13 @@ ModelLike: TypeAlias = (
 )
 
 
-def to_model(model: ModelLike, names: Sequence[str], parameter_names: Collection[str] = ()) -> Model:
+def to_model(
+    model: ModelLike, names: Sequence[str], parameter_names: Collection[str] = (), law: InputLaw | None = None
+) -> Model:
     """Whatever a user gives as a model of the inputs `names`, in one of the three forms.
 
-    Text or LaTeX may spell the inputs, and the law's `parameter_names`, as a paper does.
+    Text or LaTeX may spell the inputs, and the law's `parameter_names`, as a paper does. A fitted estimator gets its
+    columns in the types that `law` gives them.
 
     >>> to_model("a*x + y", ["x", "y"]).parameters
     {a}
@@ -126,9 +130,9 @@ def to_model(model: ModelLike, names: Sequence[str], parameter_names: Collection
     if isinstance(model, list | tuple | np.ndarray | pd.Series | sp.MatrixBase):
         return _from_coefficients(entries.vector(model, names, "the coefficient array", default=0), names)
     if callable(model):
-        return FunctionModel(matched_by_name(model, names))
+        return FunctionModel(matched_by_name(model, names, law))
     if isinstance(model, FittedEstimator):
-        return FunctionModel(matched_by_name(model.predict, names))
+        return FunctionModel(estimator_function(model, names, law))
     raise PMEError(
         "A model is formula text, a SymPy expression, an array of coefficients, a function or a fitted estimator, "
         f"not {shorten(repr(model))}."

@@ -51,7 +51,7 @@ class Study:
             raise wrong_type("arithmetic", arithmetic, '"auto", "exact" or "float"')
         law = to_law(inputs)
         parameter_names = [symbol.name for symbol in symbols_of(law.formulas).values()]
-        study = cls(to_model(model, law.names, parameter_names), law, players_of(law.names, groups), arithmetic)
+        study = cls(to_model(model, law.names, parameter_names, law), law, players_of(law.names, groups), arithmetic)
         check_labelled_inputs(study.model, law.names, law.labels)
         check_parameters(study.parameters, law.names)
         warn_if_numbered_like_inputs(study.parameters, law.names)
