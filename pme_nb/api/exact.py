@@ -1,6 +1,7 @@
 """Closed forms."""
 
-from pme_nb.closed_form.derivation import derive
+from pme_nb.api.input_laws import read_law, with_notes_of_law
+from pme_nb.closed_form.outputs import derive
 from pme_nb.laws.law import LawLike
 from pme_nb.models.model import ModelLike
 from pme_nb.models.study import Study
@@ -20,9 +21,10 @@ def exact(
 
     Parameters
     ----------
-    model : str, SymPy expression or array
+    model : str, SymPy expression, array or dict
         A formula such as ``"x1 + beta*x2^2 + (x3 > t)"``, in text or LaTeX, or the coefficients of a linear model.
-        A name that is not an input is a parameter, and stays a symbol in the result.
+        A name that is not an input is a parameter, and stays a symbol in the result. For several outputs, give a dict
+        from each one's label to its formula, or a list or SymPy vector of formulas that hold inputs.
     inputs : law
         The joint law of the inputs, such as a `Gaussian`, an `Independent` or a `Joint` of them.
     params : dict, optional
@@ -39,7 +41,8 @@ def exact(
     -------
     Result
         The indices as SymPy formulas, or as floats. Under "auto", an array of coefficients with a numeric Gaussian law
-        gives floats if either holds a float.
+        gives floats if either holds a float. With several outputs, they are the indices of the sum of the outputs'
+        games, and `Result.outputs` has each one's own.
 
     Raises
     ------
@@ -79,8 +82,12 @@ def exact(
     (rho**2/2, 0)
     >>> exact("x1*x2 + x1", Gaussian(["x1", "x2"]), arithmetic="float").shapley.round(6).tolist()
     [0.75, 0.25]
+    >>> both = exact({"mass": "x1", "cost": "x1 + x2"}, Gaussian(["x1", "x2"]))
+    >>> list(both.pme), list(both.outputs["cost"].pme)
+    ([2/3, 1/3], [1/2, 1/2])
     """
-    study = Study.of(model, inputs, groups, arithmetic)
+    law = read_law(inputs)
+    study = Study.of(model, law, groups, arithmetic)
     if params is not None:
         study = study.at(params)
-    return Result(derive(study), "exact", _study=study)
+    return Result(with_notes_of_law(derive(study), law), "exact", _study=study)

@@ -1,11 +1,11 @@
-"""Derive the effects of a study, by the route that suits each of its blocks."""
+"""Derive the effects of a study with one output, by the route that suits each of its blocks."""
 
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -17,13 +17,14 @@ from pme_nb.closed_form.floats import routes
 from pme_nb.closed_form.floats.accuracy import OUT_OF_RANGE, to_float
 from pme_nb.closed_form.floats.forecast import is_past_exact
 from pme_nb.closed_form.separable import Separable, by_separation
+from pme_nb.closed_form.summed_game import BlockTotals
 from pme_nb.games.effects import Effects, effects_of
 from pme_nb.models.model import LinearModel
 from pme_nb.models.study import Study
 from pme_nb.moments.exponentials import is_natural_power
 from pme_nb.moments.gaussian.vector import GaussianVector
 from pme_nb.support import limits
-from pme_nb.support.errors import PMEError, TooLarge, listing, shorten
+from pme_nb.support.errors import TooLarge, listing, shorten
 from pme_nb.symbolic import typeset
 from pme_nb.symbolic.factored import in_one_field
 from pme_nb.symbolic.rational import ADVICE_FOR_LESS_WORK, OverBudget, RationalFunction
@@ -35,7 +36,7 @@ _ADVICE_FOR_MANY_INPUTS = (
 )
 _ADVICE_FOR_OTHER_MODELS = "Floats have no closed form for this model. Use groups, or call estimate()."
 
-_FLOAT_NOTE = "The model is too large for exact arithmetic, so its closed form was evaluated in floats."
+FLOAT_NOTE = "The model is too large for exact arithmetic, so its closed form was evaluated in floats."
 
 # What exact arithmetic gave for each block so far, by the block's first input.
 _Outcomes: TypeAlias = dict[int, list[RationalFunction] | TooLarge]
@@ -44,34 +45,43 @@ _Outcomes: TypeAlias = dict[int, list[RationalFunction] | TooLarge]
 _NAMED_TERMS = 4
 
 
-def derive(study: Study) -> Effects:
-    """The indices of `study` in closed form, in the arithmetic that it asks for."""
+class Derivation(NamedTuple):
+    """The effects of one output and, if they are exact, the total variances from which they were allocated."""
+
+    effects: Effects
+    exact_totals: Sequence[BlockTotals] = ()
+
+
+def derive_one(study: Study) -> Derivation:
+    """The indices of a study with one output in closed form, in the arithmetic that it asks for."""
     if study.arithmetic != "exact" and isinstance(study.model, LinearModel) and linear_float.applies(study):
-        return linear_float.derive(study.model.coefficients, study)
+        return Derivation(linear_float.derive(study.model.coefficients, study))
 
     summands = split_formula(study)
     if study.parameters or study.arithmetic == "exact":
         return _in_exact_arithmetic(study, summands, {})
     if study.arithmetic == "float":
-        return _in_floats(study, summands, {})
+        return Derivation(_in_floats(study, summands, {}))
 
     outcomes: _Outcomes = {}
     if not any(map(is_past_exact, summands)):
         with suppress(TooLarge):
             return _in_exact_arithmetic(study, summands, outcomes)
     effects = _in_floats(study, summands, outcomes)
-    return replace(effects, notes=(_FLOAT_NOTE, *effects.notes))
+    return Derivation(replace(effects, notes=(FLOAT_NOTE, *effects.notes)))
 
 
-def _in_exact_arithmetic(study: Study, summands: Sequence[Summand], outcomes: _Outcomes) -> Effects:
+def _in_exact_arithmetic(study: Study, summands: Sequence[Summand], outcomes: _Outcomes) -> Derivation:
     for summand in summands:
         check_size(summand.block, study, limits.EXACT_BLOCK, _ADVICE_FOR_MANY_INPUTS)
     domain = domain_of(study)
     tables = [_exact_table(summand, outcomes) for summand in summands]
     study.valid_range.check()
     with _naming_the_terms(summands):
-        effects = _allocate(study, summands, _tables_in_one_field(tables))
-    return replace(effects, notes=(*_notes(study), *domain.notes))
+        players = [list(summand.block.players) for summand in summands]
+        blocks = list(zip(players, _tables_in_one_field(tables), strict=True))
+        effects = _allocate(study, blocks)
+    return Derivation(replace(effects, notes=(*_notes(study), *domain.notes)), blocks)
 
 
 def _exact_table(summand: Summand, outcomes: _Outcomes) -> list[RationalFunction]:
@@ -97,7 +107,7 @@ def _in_floats(study: Study, summands: Sequence[Summand], outcomes: _Outcomes) -
 
     variance = float(sum(table[-1] for table in tables))
     if variance == 0:
-        raise PMEError(f"{linear_float.CONSTANT_MODEL} Or else its variance is too small for floats.")
+        raise linear_float.ConstantModel(f"{linear_float.CONSTANT_MODEL} Or else its variance is too small for floats.")
     if not sys.float_info.min <= variance <= sys.float_info.max:
         raise TooLarge(OUT_OF_RANGE)
     for table in tables:
@@ -123,15 +133,13 @@ def _float_table(summand: Summand, study: Study, outcomes: _Outcomes) -> np.ndar
         raise error if refusal is None or isinstance(refusal, OverBudget) else refusal from None
 
 
-def _allocate(study: Study, summands: Sequence[Summand], tables: Sequence[list[RationalFunction]]) -> Effects:
+def _allocate(study: Study, blocks: Sequence[BlockTotals]) -> Effects:
     """The effects, from the total variances of each summand."""
     # The last total of a block is that of all its players: the variance of its summand.
-    first, *others = (table[-1] for table in tables)
+    first, *others = (table[-1] for _, table in blocks)
     variance = sum(others, start=first)
     if is_zero(variance):
-        raise PMEError(linear_float.CONSTANT_MODEL)
-
-    blocks = [(list(summand.block.players), table) for summand, table in zip(summands, tables, strict=True)]
+        raise linear_float.ConstantModel(linear_float.CONSTANT_MODEL)
     return effects_of(blocks, study.players.names, variance)
 
 

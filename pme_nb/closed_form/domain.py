@@ -5,6 +5,7 @@ So the conditions are read off the model itself, before anything cancels.
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import sympy as sp
 
 from pme_nb.closed_form.supports import Point, Supports, as_real
 from pme_nb.closed_form.untying import untied
-from pme_nb.models.model import FunctionModel, LinearModel
+from pme_nb.models.model import FunctionModel, LinearModel, VectorModel
 from pme_nb.models.study import Study
 from pme_nb.moments.exponentials import is_natural_power
 from pme_nb.moments.monomials import powers_of
@@ -82,6 +83,8 @@ def domain_of(study: Study) -> Domain:
     model = study.model
     if isinstance(model, FunctionModel) or (isinstance(model, LinearModel) and not model.parameters):
         return Domain()
+    if isinstance(model, VectorModel):
+        return _intersection([domain_of(study.of_output(label)) for label in model.outputs])
     components = study.law.components
     symbols = [model.symbols[i] for positions, _ in components for i in positions]
     supports = Supports([law for _, law in components], symbols)
@@ -106,6 +109,12 @@ def domain_of(study: Study) -> Domain:
     if margins:
         ValidRange(study.parameters.values(), [*known, *margins]).check()
     return Domain(_undecided(open_conditions, "is_nonnegative"), _undecided(nonzero, "is_nonzero"), margins)
+
+
+def _intersection(domains: Sequence[Domain]) -> Domain:
+    """The conditions of all the domains, each once."""
+    by_kind = zip(*domains, strict=True)
+    return Domain(*(tuple(dict.fromkeys(chain.from_iterable(conditions))) for conditions in by_kind))
 
 
 def _finite_variance_margins(formula: sp.Expr, supports: Supports) -> tuple[sp.Expr, ...]:

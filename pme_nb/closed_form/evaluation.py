@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import sympy as sp
 
-from pme_nb.closed_form.derivation import derive
 from pme_nb.closed_form.domain import Domain, known_domain_of
+from pme_nb.closed_form.outputs import derive
 from pme_nb.games import formulas, tables
 from pme_nb.games.effects import INDICES, Effects
 from pme_nb.models.study import Study
@@ -85,7 +85,8 @@ class Evaluator:
 
     @cached_property
     def _blocks(self) -> list[_Block]:
-        assert self.effects.game is not None
+        if self.effects.game is None:  # a constant output, whose indices stay 0
+            return []
         parts = self.effects.game.dual().parts
         return [_Block(players, part.table, tables.null_coalitions(part.table)) for players, part in parts]
 
@@ -96,7 +97,10 @@ class Evaluator:
 
     @cached_property
     def _degeneracies(self) -> list[RationalFunction]:
-        return in_one_field(self.study.law.degeneracies)
+        """The formulas at whose zeros the generic ones may be wrong. An output may be constant there."""
+        may_turn_constant = self.effects.is_one_of_several and self.effects.game is not None
+        variances = [self.effects.variance] if may_turn_constant else []
+        return in_one_field([*self.study.law.degeneracies, *variances])
 
     @cached_property
     def _domain(self) -> Domain:

@@ -22,6 +22,10 @@ ADVICE_FOR_MANY_INPUTS = 'Use groups, or sample orderings with estimate(..., met
 _WELL_CONDITIONED = 1e6
 
 
+class ConstantModel(PMEError):
+    """The model has no variance to share. For one output among several, that is no error."""
+
+
 def is_gaussian(law: InputLaw) -> bool:
     """Whether every independent part of `law` is a `Gaussian`."""
     return all(isinstance(component, Gaussian) for _, component in law.components)
@@ -45,14 +49,14 @@ def derive(coefficients: np.ndarray, study: Study) -> Effects:
     # Dividing by the largest coefficient keeps the squares within the range of floats.
     scale = max(np.abs(beta).max() for beta, _ in standard_forms)
     if scale == 0:
-        raise PMEError(CONSTANT_MODEL)
+        raise ConstantModel(CONSTANT_MODEL)
     tables = []
     for block, (beta, corr) in zip(blocks, standard_forms, strict=True):
         tables.append(total_variances(beta / scale, corr, list(block.players.values())))
 
     variance = sum(table[-1] for table in tables)
     if variance == 0:
-        raise PMEError(CONSTANT_MODEL)
+        raise ConstantModel(CONSTANT_MODEL)
     for table in tables:
         table /= variance  # in place, since a table can take hundreds of megabytes
     shares = [(list(block.players), table) for block, table in zip(blocks, tables, strict=True)]

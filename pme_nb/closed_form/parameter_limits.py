@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from pme_nb.closed_form.outputs import naming_the_output
 from pme_nb.games.effects import Effects
 from pme_nb.games.game import Game, Table
 from pme_nb.parsing.values import as_typed
@@ -84,7 +85,12 @@ def limit_of(effects: Effects, limit: Limit) -> Effects:
     indices = {index: [limit.of(value) for value in values] for index, values in effects.indices.items()}
     game = None if effects.game is None else LimitGame(effects.game, limit)
     exogenous = tuple(name for name, share in zip(effects.names, indices["pme"], strict=True) if share == 0)
-    return replace(effects, indices=indices, variance=limit.of(effects.variance), exogenous=exogenous, game=game)
+    outputs = {}
+    for label, output in effects.outputs.items():
+        with naming_the_output(label):
+            outputs[label] = limit_of(output, limit)
+    variance = limit.of(effects.variance)
+    return replace(effects, indices=indices, variance=variance, exogenous=exogenous, game=game, outputs=outputs)
 
 
 class LimitGame(Game):

@@ -49,6 +49,8 @@ class Effects:
         For a model with several outputs, the effects of each. The other fields then describe the sum of their games.
     label
         Which output these are the effects of, if they are those of a single one.
+    is_one_of_several
+        Whether the model has other outputs beside that one.
     """
 
     names: tuple[str, ...]
@@ -62,6 +64,7 @@ class Effects:
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
     outputs: Mapping[OutputLabel, "Effects"] = field(default_factory=dict)
     label: OutputLabel = 0
+    is_one_of_several: bool = False
 
 
 def indices_of(

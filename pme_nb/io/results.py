@@ -15,9 +15,11 @@ from pme_nb.closed_form.parameter_limits import FROM_ABOVE, FROM_BELOW, Limit, L
 from pme_nb.games.effects import INDICES, Effects
 from pme_nb.games.game import Game, SumGame, Table
 from pme_nb.io.formats import format_header
-from pme_nb.models.storage import study_of, study_record
+from pme_nb.models.model import VectorModel
+from pme_nb.models.storage import read_label, study_of, study_record
 from pme_nb.models.study import Study
 from pme_nb.support.arguments import check_distinct
+from pme_nb.support.types import OutputLabel
 from pme_nb.symbolic.storage import FormulaReader, FormulaWriter, finite, require
 
 # Any value that JSON can hold.
@@ -52,17 +54,12 @@ def to_record(contents: Contents) -> dict[str, _Json]:
         "method": contents.method,
         "seed": contents.seed,
         "level": contents.level,
-        "evaluations": effects.evaluations,
         "names": effects.names,
-        "exogenous": effects.exogenous,
-        "notes": effects.notes,
-        "diagnostics": dict(effects.diagnostics),
-        "variance": writer.value(effects.variance),
-        "indices": {index: list(map(writer.value, values)) for index, values in effects.indices.items()},
-        "intervals": {index: ends.tolist() for index, ends in effects.intervals.items()},
+        **_effects_record(effects, writer),
+        "is_one_of_several": effects.is_one_of_several,
+        "outputs": [_effects_record(output, writer) for output in effects.outputs.values()],
         "limits": [[writer.node(symbol), writer.node(value), sides] for symbol, value, sides in contents.limits],
         "study": None if contents.study is None else study_record(contents.study, writer),
-        "game": None if effects.game is None else _game_record(effects.game, writer),
         "nodes": writer.nodes,
         "programs": writer.programs,
     }
@@ -74,21 +71,46 @@ def from_record(record: Mapping[str, _Json]) -> Contents:
     Damaged data raise ordinary errors, such as `ValueError` or `KeyError`. `read_record` reports them as damage.
     """
     reader = FormulaReader(record["nodes"], record["programs"])
-    effects = _read_effects(record, reader)
-
+    names = _read_texts(record["names"])
+    check_distinct(names)
     study = None if record["study"] is None else study_of(record["study"], reader)
-    require(study is None or study.players.names == effects.names, "the study has other players")
-
-    # The indices are stored after their limits, but the game before them.
+    require(study is None or study.players.names == names, "the study has other players")
     limits = _read_limits(record["limits"], study, reader)
-    for limit in limits:
-        if effects.game is not None:
-            effects = replace(effects, game=LimitGame(effects.game, limit))
+
+    if record["version"] == 1:
+        record = {**record, "label": 0, "is_one_of_several": False, "outputs": []}
+    each = [_read_effects(stored, names, limits, reader) for stored in record["outputs"]]
+    outputs = {output.label: replace(output, is_one_of_several=True) for output in each}
+    require(len(outputs) == len(each) != 1, "the outputs' labels are wrong")
+    require(study is None or _several_labels(study) == list(outputs), "the study has other outputs")
+    effects = _read_effects(record, names, limits, reader)
+    effects = replace(effects, outputs=outputs, is_one_of_several=bool(record["is_one_of_several"]))
 
     seed = None if record["seed"] is None else finite(record["seed"])
     level = None if record["level"] is None else finite(record["level"])
     (method,) = _read_texts([record["method"]])
     return Contents(effects, method, seed, level, study, limits)
+
+
+def _several_labels(study: Study) -> list[OutputLabel]:
+    """The labels of the study's outputs, if it has more than one."""
+    labels = list(study.model.outputs) if isinstance(study.model, VectorModel) else []
+    return labels if len(labels) > 1 else []
+
+
+def _effects_record(effects: Effects, writer: FormulaWriter) -> dict[str, _Json]:
+    """What is stored both of the whole result and of each output."""
+    return {
+        "label": effects.label if isinstance(effects.label, str) else writer.value(effects.label),
+        "evaluations": effects.evaluations,
+        "exogenous": effects.exogenous,
+        "notes": effects.notes,
+        "diagnostics": dict(effects.diagnostics),
+        "variance": writer.value(effects.variance),
+        "indices": {index: list(map(writer.value, values)) for index, values in effects.indices.items()},
+        "intervals": {index: ends.tolist() for index, ends in effects.intervals.items()},
+        "game": None if effects.game is None else _game_record(effects.game, writer),
+    }
 
 
 def _game_record(game: Game, writer: FormulaWriter) -> list[dict[str, _Json]]:
@@ -110,9 +132,9 @@ def _table_record(table: Table, writer: FormulaWriter) -> dict[str, _Json]:
     return writer.ratios(table)
 
 
-def _read_effects(record: Mapping[str, _Json], reader: FormulaReader) -> Effects:
-    names = _read_texts(record["names"])
-    check_distinct(names)
+def _read_effects(
+    record: Mapping[str, _Json], names: tuple[str, ...], limits: Sequence[Limit], reader: FormulaReader
+) -> Effects:
     indices = {index: list(map(reader.value, values)) for index, values in record["indices"].items()}
     intervals = {index: _read_intervals(rows) for index, rows in record["intervals"].items()}
 
@@ -123,16 +145,24 @@ def _read_effects(record: Mapping[str, _Json], reader: FormulaReader) -> Effects
         require(index in indices and ends.shape == (len(names), 2), "an interval is wrong")
     require(set(record["exogenous"]) <= set(names), "an exogenous input is unknown")
 
+    game = None
+    if record["game"] is not None:
+        # The indices are stored after their limits, but the game before them.
+        game = _read_game(record["game"], names, reader)
+        for limit in limits:
+            game = LimitGame(game, limit)
+
     return Effects(
         names=names,
         indices=indices,
         variance=reader.value(record["variance"]),
         exogenous=_read_texts(record["exogenous"]),
-        game=None if record["game"] is None else _read_game(record["game"], names, reader),
+        game=game,
         intervals=intervals,
         evaluations=finite(record["evaluations"]),
         notes=_read_texts(record["notes"]),
         diagnostics=dict(record["diagnostics"]),
+        label=read_label(record["label"]),
     )
 
 
@@ -146,7 +176,7 @@ def _read_limits(stored: _Json, study: Study | None, reader: FormulaReader) -> t
         Limit(reader.formula(symbol), reader.formula(value), tuple(sides)) for symbol, value, sides in stored
     )
     for limit in limits:
-        is_parameter = study is not None and limit.symbol in study.parameters.values()
+        is_parameter = study is not None and limit.symbol in study.known_parameters.values()
         require(is_parameter and limit.sides in _VALID_SIDES, "a limit is wrong")
     return limits
 

@@ -1,4 +1,4 @@
-"""The forms that a model takes: a formula, linear coefficients, or a function.
+"""The forms that a model takes: a formula, a formula for each of several outputs, linear coefficients, or a function.
 
 Every form has its `parameters`, gives a copy with some of them `replaced`, and can be called on an array with a
 row for each run and a column for each input.
@@ -18,11 +18,12 @@ import sympy as sp
 from pme_nb.laws.law import InputLaw
 from pme_nb.laws.matrices import entries
 from pme_nb.models.fitted import FittedEstimator, estimator_function, matched_by_name
+from pme_nb.models.formula_outputs import entries_by_output
 from pme_nb.models.parameter_names import check_parameters
 from pme_nb.parsing.model_text import read_model
 from pme_nb.parsing.values import to_formula
 from pme_nb.support.errors import PMEError, listing, shorten
-from pme_nb.support.types import FormulaLike
+from pme_nb.support.types import FormulaLike, OutputLabel
 from pme_nb.symbolic.names import canonical_name, substitute, symbols_of
 from pme_nb.symbolic.numeric import evaluate
 
@@ -55,6 +56,32 @@ class FormulaModel:
         columns = dict(zip(self.symbols, x.T, strict=True))
         # A constant formula evaluates to a single number.
         return np.broadcast_to(evaluate(self.formula, columns), len(x))
+
+
+@dataclass(frozen=True, eq=False)
+class VectorModel:
+    """A formula for each of several outputs, by label. They share their `symbols` and their parameters."""
+
+    outputs: Mapping[OutputLabel, FormulaModel]
+    symbols: tuple[sp.Symbol, ...]
+
+    @cached_property
+    def formula(self) -> sp.Tuple:
+        """The formulas of all the outputs, in order."""
+        return sp.Tuple(*(output.formula for output in self.outputs.values()))
+
+    @cached_property
+    def parameters(self) -> set[sp.Symbol]:
+        """The symbols of any formula that are not inputs."""
+        return self.formula.free_symbols - set(self.symbols)
+
+    def replaced(self, values: Mapping[str, sp.Expr]) -> VectorModel:
+        """This model with parameters replaced by `values`, whose keys are canonical names."""
+        return VectorModel({label: output.replaced(values) for label, output in self.outputs.items()}, self.symbols)
+
+    def __call__(self, x: np.ndarray) -> dict[OutputLabel, np.ndarray]:
+        """Each output for each row of `x`."""
+        return {label: output(x) for label, output in self.outputs.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,12 +122,14 @@ class FunctionModel:
         return self.function(x)
 
 
-Model = FormulaModel | LinearModel | FunctionModel
+Model = FormulaModel | VectorModel | LinearModel | FunctionModel
 
-# What a user may give as a model: a formula, linear coefficients, a function, or a fitted estimator.
+# What a user may give as a model: a formula or several, linear coefficients, a function, or a fitted estimator.
 ModelLike: TypeAlias = (
     str
     | sp.Expr
+    | Mapping[Any, FormulaLike]
+    | sp.MatrixBase
     | Sequence[FormulaLike]
     | np.ndarray
     | pd.Series
@@ -112,7 +141,7 @@ ModelLike: TypeAlias = (
 def to_model(
     model: ModelLike, names: Sequence[str], parameter_names: Collection[str] = (), law: InputLaw | None = None
 ) -> Model:
-    """Whatever a user gives as a model of the inputs `names`, in one of the three forms.
+    """Whatever a user gives as a model of the inputs `names`, in one of the four forms.
 
     Text or LaTeX may spell the inputs, and the law's `parameter_names`, as a paper does. A fitted estimator gets its
     columns in the types that `law` gives them.
@@ -124,6 +153,9 @@ def to_model(
     """
     if isinstance(model, str):
         return _from_formula(read_model(model, names, parameter_names), names)
+    by_output = entries_by_output(model, names)
+    if by_output is not None:
+        return _from_outputs(by_output, names, parameter_names)
     # An immutable SymPy matrix is an `Expr` too, but it holds coefficients.
     if isinstance(model, sp.Expr) and not isinstance(model, sp.MatrixBase):
         return _from_formula(to_formula(model, "the model", names), names)
@@ -134,8 +166,8 @@ def to_model(
     if isinstance(model, FittedEstimator):
         return FunctionModel(estimator_function(model, names, law))
     raise PMEError(
-        "A model is formula text, a SymPy expression, an array of coefficients, a function or a fitted estimator, "
-        f"not {shorten(repr(model))}."
+        "A model is formula text, a SymPy expression, a dict of these, an array of coefficients, a function or a "
+        f"fitted estimator, not {shorten(repr(model))}."
     )
 
 
@@ -153,6 +185,42 @@ def _from_formula(formula: sp.Expr, names: Sequence[str]) -> FormulaModel:
     in_formula = symbols_of([formula])
     symbols = tuple(in_formula.get(canonical_name(name), sp.Symbol(name)) for name in names)
     return FormulaModel(substitute(formula, in_formula), symbols)
+
+
+def vector_model(formulas: Mapping[OutputLabel, sp.Expr], names: Sequence[str]) -> VectorModel:
+    """The model with these formulas as its outputs, and one symbol for each name in all of them."""
+    in_formulas = symbols_of(formulas.values())
+    symbols = tuple(in_formulas.get(canonical_name(name), sp.Symbol(name)) for name in names)
+    outputs = {label: FormulaModel(substitute(formula, in_formulas), symbols) for label, formula in formulas.items()}
+    return VectorModel(outputs, symbols)
+
+
+def _from_outputs(
+    by_output: Mapping[OutputLabel, object], names: Sequence[str], parameter_names: Collection[str]
+) -> VectorModel:
+    formulas = {}
+    for label, entry in by_output.items():
+        try:
+            formulas[label] = _formula_of_output(entry, names, parameter_names)
+        except PMEError as error:
+            raise type(error)(f"For the output {label!r}: {error}") from None
+    model = vector_model(formulas, names)
+    if set(by_output) <= set(names) and model.formula.free_symbols.isdisjoint(model.symbols):
+        raise PMEError(
+            "A dict as a model holds a formula for each output, but none of these holds an input. "
+            "Give the coefficients of a linear model as a list or a Series."
+        )
+    return model
+
+
+def _formula_of_output(entry: object, names: Sequence[str], parameter_names: Collection[str]) -> sp.Expr:
+    if isinstance(entry, str):
+        return read_model(entry, names, parameter_names)
+    if isinstance(entry, list | tuple | np.ndarray | pd.Series | sp.MatrixBase):
+        return _from_coefficients(entries.vector(entry, names, "the coefficient array", default=0), names).formula
+    if callable(entry) and not isinstance(entry, sp.Expr):
+        raise PMEError("It is a function. Give formulas, or one function that returns a dict of all the outputs.")
+    return to_formula(entry, "the model", names)
 
 
 def _from_coefficients(coefficients: np.ndarray, names: Sequence[str]) -> LinearModel | FormulaModel:

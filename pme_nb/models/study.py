@@ -5,23 +5,30 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import sympy as sp
 
 from pme_nb.laws.law import InputLaw, LawLike
 from pme_nb.laws.user import to_law
 from pme_nb.models.labels import check_labelled_inputs
-from pme_nb.models.model import FormulaModel, Model, ModelLike, to_model
+from pme_nb.models.model import FormulaModel, Model, ModelLike, VectorModel, to_model
 from pme_nb.models.parameter_names import check_parameters, warn_if_numbered_like_inputs, warn_of_noise_terms
 from pme_nb.models.players import Players, players_of
 from pme_nb.parsing.keys import with_plain_keys
 from pme_nb.parsing.model_text import is_typed_as_in_a_paper
 from pme_nb.parsing.values import as_typed, to_formula
 from pme_nb.support.errors import PMEError, listing, wrong_type
-from pme_nb.support.types import Arithmetic, GroupsLike, ParameterValues
+from pme_nb.support.types import Arithmetic, GroupsLike, OutputLabel, ParameterValues
 from pme_nb.symbolic.names import canonical_name, contradicts, match_parameters, substitute, symbols_of
 from pme_nb.symbolic.ranges import ValidRange
+
+
+class Origin(NamedTuple):
+    """Which output of a model with several a study is about, and the parameters of that whole model."""
+
+    label: OutputLabel
+    parameters: tuple[sp.Symbol, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +48,7 @@ class Study:
     law: InputLaw
     players: Players
     arithmetic: Arithmetic = "auto"  # of its closed form
+    origin: Origin | None = None
 
     @classmethod
     def of(
@@ -65,9 +73,19 @@ class Study:
         return symbols_of([*self.model.parameters, *self.law.formulas])
 
     @cached_property
+    def known_parameters(self) -> dict[str, sp.Symbol]:
+        """`parameters` and, in the study of one output, those that only the other outputs hold."""
+        return self.parameters if self.origin is None else symbols_of(self.origin.parameters) | self.parameters
+
+    @cached_property
     def valid_range(self) -> ValidRange:
         """The values of the parameters for which the law exists."""
         return ValidRange(self.parameters.values(), self.law.conditions if self.parameters else ())
+
+    def of_output(self, label: OutputLabel) -> Study:
+        """The study of one output of a model with several formulas."""
+        assert isinstance(self.model, VectorModel)
+        return replace(self, model=self.model.outputs[label], origin=Origin(label, tuple(self.parameters.values())))
 
     def point(self, values: ParameterValues) -> dict[str, sp.Expr]:
         """A user's parameter values as exact formulas, by canonical name.

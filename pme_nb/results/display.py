@@ -7,7 +7,7 @@ from pme_nb.closed_form.parameter_limits import Limit
 from pme_nb.games.effects import INDICES, Effects
 from pme_nb.results import formatting
 from pme_nb.results.formatting import Value
-from pme_nb.results.frames import headline_indices
+from pme_nb.results.frames import headline_indices, sum_label
 from pme_nb.results.where import shorten_effects
 from pme_nb.support.errors import listing
 from pme_nb.support.markup import html_math, html_table, html_text, latex_text, text_table
@@ -26,11 +26,17 @@ _ADVICE_ON_PARTS = "to_text() and to_latex() have all"
 _ADVICE_ON_ENDS = "at an end, use subs() rather than the formulas"
 
 
-def title_of(method: str, evaluations: int, level: float | None, limits: Sequence[Limit]) -> str:
-    """The line above the table, which says how the indices were found."""
+def title_of(effects: Effects, method: str, level: float | None, limits: Sequence[Limit]) -> str:
+    """The line above the table, which says how the indices were found, and for which output."""
+    subject = ""
+    if effects.outputs:
+        subject = f" for the {sum_label(effects)}"
+    elif effects.is_one_of_several:
+        subject = f" for the output {effects.label!r}"
     if method == "exact":
-        return f"Exact indices, in the limit {listing(limits)}" if limits else "Exact indices"
-    title = f"Estimate ({method}, n = {evaluations:,})" if evaluations else f"Estimate ({method})"
+        return f"Exact indices{subject}, in the limit {listing(limits)}" if limits else f"Exact indices{subject}"
+    title = f"Estimate ({method}, n = {effects.evaluations:,})" if effects.evaluations else f"Estimate ({method})"
+    title += subject
     if level:
         title += f", with {100 * level:g}% intervals"
     return title
@@ -86,6 +92,7 @@ def as_latex(effects: Effects, indices: Sequence[str]) -> str:
         [
             r"\begin{tabular}{" + alignment + "}",
             r"\toprule",
+            *_latex_subject(effects, len(header)),
             " & ".join(header) + r" \\",
             r"\midrule",
             between_rows.join(lines),
@@ -94,6 +101,19 @@ def as_latex(effects: Effects, indices: Sequence[str]) -> str:
             *where.latex_paragraphs(),
         ]
     )
+
+
+def _latex_subject(effects: Effects, column_count: int) -> list[str]:
+    """The lines above a table's header that say which output it is about, if the model has several."""
+    if effects.outputs:
+        subject = sum_label(effects).capitalize()
+        comment = ["% For one output, use result.outputs[label].to_latex()."]
+    elif effects.is_one_of_several:
+        subject = f"Output {effects.label}"
+        comment = []
+    else:
+        return []
+    return [*comment, rf"\multicolumn{{{column_count}}}{{l}}{{{latex_text(subject)}}} \\", r"\midrule"]
 
 
 def _validity(inequalities: Sequence[str]) -> str:
@@ -160,5 +180,8 @@ def _remarks(effects: Effects, in_full: bool) -> list[str]:
         remarks.append(f"Exogenous: {listing(effects.exogenous)}")
     if not in_full and len(effects.names) > _MAX_ROWS:
         remarks.append(f"The first {_MAX_ROWS} of {len(effects.names):,} inputs are shown; to_frame() has all.")
+    if effects.outputs:
+        labels = list(map(repr, effects.outputs))
+        remarks.append(f"Outputs: {listing(labels)}. Each has its own indices, as in .outputs[{labels[0]}].")
     remarks += [f"Note: {note}" for note in effects.notes]
     return remarks

@@ -1,10 +1,16 @@
 """The indices of a result as pandas objects. Each is a copy, so that changing it leaves the result as it was."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 
 from pme_nb.games.effects import HEADLINE, INDICES, Effects
+from pme_nb.games.formulas import Value
+from pme_nb.games.game import Game
+from pme_nb.games.outputs import is_constant
 from pme_nb.support.errors import PMEError, unknown_name
+from pme_nb.support.types import OutputLabel
 
 
 def check_index(effects: Effects, index: str) -> None:
@@ -13,6 +19,15 @@ def check_index(effects: Effects, index: str) -> None:
         raise unknown_name("index", index, INDICES)
     if index not in effects.indices:
         raise PMEError("Sampled orderings give no PME for a black-box model. Use groups, and the default method.")
+
+
+def game_of(effects: Effects) -> Game:
+    """The game of closed indices, or an error that says why there is none."""
+    if is_constant(effects):
+        raise PMEError(f"The output {effects.label!r} is constant, so it has no variance to share, and no game.")
+    if effects.game is None:
+        raise PMEError("Sampled orderings visit only some coalitions, so this result has no game.")
+    return effects.game
 
 
 def headline_indices(effects: Effects) -> list[str]:
@@ -40,13 +55,34 @@ def interval_frame(effects: Effects, index: str, is_exact: bool = False) -> pd.D
 
 def full_frame(effects: Effects) -> pd.DataFrame:
     """A row for each input and a column for each index, followed by the ends of its intervals if it has any."""
-    columns = {}
+    frame = pd.DataFrame(columns_of(effects), index=list(effects.names))
+    return frame.rename_axis(columns=sum_label(effects)) if effects.outputs else frame
+
+
+def frame_by_output(outputs: Mapping[OutputLabel, Effects]) -> pd.DataFrame:
+    """The rows of `full_frame` for each output in turn, with its variance."""
+    keys = []
+    rows = []
+    for label, effects in outputs.items():
+        columns = columns_of(effects)
+        for player, name in enumerate(effects.names):
+            keys.append((label, name))
+            rows.append({title: values[player] for title, values in columns.items()} | {"variance": effects.variance})
+    return pd.DataFrame(rows, index=pd.MultiIndex.from_tuples(keys, names=["output", "input"]))
+
+
+def columns_of(effects: Effects) -> dict[str, Sequence[Value]]:
+    """The columns of `full_frame`, by title."""
+    columns: dict[str, Sequence[Value]] = {}
     for index in INDICES:
         if index not in effects.indices:
             continue
-        columns[index] = index_series(effects, index)
+        columns[index] = list(effects.indices[index])
         if index in effects.intervals:
-            interval = interval_frame(effects, index)
-            columns[f"{index}_low"] = interval["low"]
-            columns[f"{index}_high"] = interval["high"]
-    return pd.DataFrame(columns)
+            columns[f"{index}_low"], columns[f"{index}_high"] = effects.intervals[index].T.tolist()
+    return columns
+
+
+def sum_label(effects: Effects) -> str:
+    """What tables call the summed game of several outputs."""
+    return f"sum over {len(effects.outputs):,} outputs"

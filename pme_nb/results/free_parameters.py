@@ -8,10 +8,11 @@ import sympy as sp
 from pme_nb.closed_form.domain import valid_range_of
 from pme_nb.closed_form.parameter_limits import Limit, approach
 from pme_nb.models.study import Study
+from pme_nb.parsing.keys import with_plain_keys
 from pme_nb.parsing.values import to_bound
 from pme_nb.support.errors import PMEError, shorten, unknown_name
-from pme_nb.support.types import FormulaLike
-from pme_nb.symbolic.names import substitute
+from pme_nb.support.types import FormulaLike, ParameterValues
+from pme_nb.symbolic.names import match_parameters, substitute, symbols_of
 from pme_nb.symbolic.ranges import ValidRange
 from pme_nb.symbolic.symbolic_limits import eventual_sign
 
@@ -20,8 +21,26 @@ def parameters_left(study: Study | None, limits: Sequence[Limit]) -> tuple[sp.Sy
     """The study's parameters that no limit has removed. An estimate has no study, and so no parameters."""
     if study is None:
         return ()
-    removed = {limit.symbol for limit in limits}
-    return tuple(parameter for parameter in study.parameters.values() if parameter not in removed)
+    left = set(study.parameters.values())
+    for limit in limits:
+        if limit.symbol in left:
+            # In the study of one output, the value may bring in a parameter of another.
+            left = (left - {limit.symbol}) | limit.value.free_symbols
+    return tuple(symbols_of(left).values())
+
+
+def parameters_of_other_outputs(study: Study | None, own: Sequence[sp.Symbol]) -> tuple[sp.Symbol, ...]:
+    """The parameters of the whole model that one output lacks. It ignores their values, so one point serves all."""
+    if study is None or study.origin is None:
+        return ()
+    return tuple(parameter for parameter in study.origin.parameters if parameter not in own)
+
+
+def own_values(values: ParameterValues, study: Study | None, own: Sequence[sp.Symbol]) -> dict[str, FormulaLike]:
+    """A user's values for the parameters `own`, by canonical name."""
+    known = (*own, *parameters_of_other_outputs(study, own))
+    point = match_parameters(with_plain_keys(values, known), known)
+    return {name: value for name, value in point.items() if name in symbols_of(own)}
 
 
 def valid_range_left(study: Study | None, limits: Sequence[Limit]) -> ValidRange:
@@ -55,8 +74,8 @@ def read_limit(
 
     `name` is the canonical name of one of those parameters.
     """
-    target = substitute(to_bound(value, name), study.parameters)
+    target = substitute(to_bound(value, name), study.known_parameters)
     unknown_symbols = target.free_symbols - set(valid_range.parameters)
     if unknown_symbols:
         raise unknown_name("parameter", str(unknown_symbols.pop()), valid_range.parameters)
-    return approach(study.parameters[name], target, side, valid_range)
+    return approach(study.known_parameters[name], target, side, valid_range)

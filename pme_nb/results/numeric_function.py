@@ -48,6 +48,7 @@ class NumericFunction:
     index: str
     valid_range: ValidRange
     evaluator: Evaluator | None
+    _ignored: tuple[sp.Symbol, ...] = ()  # the parameters that only the model's other outputs hold
 
     def __call__(self, /, *ordered: ArrayLike, **named: ArrayLike) -> np.ndarray:
         """Evaluate the index at one point or at many.
@@ -87,9 +88,9 @@ class NumericFunction:
     def _bind(self, ordered: Sequence[ArrayLike], named: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
         """The argument for each parameter, by its canonical name."""
         parameters = self.valid_range.parameters
-        by_name = match_parameters(named, parameters)
+        by_name = match_parameters(named, (*parameters, *self._ignored))
         by_position = {canonical_name(parameter): value for parameter, value in zip(parameters, ordered, strict=False)}
-        too_many = len(ordered) + len(by_name) > len(parameters)
+        too_many = len(ordered) > len(parameters)
         given_twice = by_name.keys() & by_position.keys()
         if too_many or given_twice:
             raise PMEError(f"Give each parameter once. They are: {listing(parameters)}.")

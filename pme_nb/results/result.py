@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 import sympy as sp
 
-from pme_nb.closed_form.derivation import derive
 from pme_nb.closed_form.evaluation import Evaluator
+from pme_nb.closed_form.outputs import derive
 from pme_nb.closed_form.parameter_limits import Limit, limit_of
 from pme_nb.games.coalitions import mask_of
 from pme_nb.games.effects import Effects
@@ -20,17 +20,16 @@ from pme_nb.games.game import Game
 from pme_nb.io.formats import read_record
 from pme_nb.io.results import Contents, from_record, to_record
 from pme_nb.models.study import Study
-from pme_nb.parsing.keys import with_plain_keys
 from pme_nb.proofs.verdict import Report, Verdict
 from pme_nb.proofs.where import WhereLike
 from pme_nb.results import display, files, frames, free_parameters, plotting
 from pme_nb.results.claims.verification import verify_claims
 from pme_nb.results.numeric_function import NumericFunction
+from pme_nb.results.outputs import OutputResults
 from pme_nb.results.steps import Steps, steps_of
 from pme_nb.support.arguments import as_list, check_parameter_name
 from pme_nb.support.errors import PMEError
 from pme_nb.support.types import FormulaLike, IndexName, Name, ParameterRanges, ParameterValues, PathLike
-from pme_nb.symbolic.names import match_parameters
 from pme_nb.symbolic.ranges import ValidRange
 
 if TYPE_CHECKING:
@@ -55,6 +54,8 @@ class Result:
         The inputs whose PME is exactly 0.
     game : Game
         The closed Sobol' index of each coalition of inputs.
+    outputs : Mapping
+        The result of each output. With several, the other attributes describe the sum of their games.
     parameters : tuple of sympy.Symbol
         The symbols that have no value yet.
     valid_range : Mapping
@@ -137,11 +138,19 @@ class Result:
     def game(self) -> Game:
         """The `Game` whose value for a coalition A is the closed Sobol' index, Var E[Y | X_A] / Var Y.
 
-        Its dual holds the total indices. An estimate from sampled orderings has no game, and raises a `PMEError`.
+        Its dual holds the total indices. Sampled orderings and a constant output have no game, and raise a `PMEError`.
         """
-        if self._effects.game is None:
-            raise PMEError("Sampled orderings visit only some coalitions, so this result has no game.")
-        return self._effects.game
+        return frames.game_of(self._effects)
+
+    @cached_property
+    def outputs(self) -> OutputResults:
+        """The `Result` of each output, as a read-only mapping by label: its name or time, or else its position.
+
+        With several outputs, this result's own indices share out the sum of their variances. Its Shapley effects are
+        then the mean of the outputs' own, weighted by variance, but its PME are not. A single output has one entry,
+        this result itself. ``outputs.to_frame()`` gives one table of all.
+        """
+        return OutputResults(self)
 
     @property
     def evaluations(self) -> int:
@@ -239,8 +248,7 @@ class Result:
         >>> result.subs({"beta": 0}).exogenous
         ('x2',)
         """
-        values = with_plain_keys(values, self.parameters)
-        point = match_parameters(values, self.parameters)
+        point = free_parameters.own_values(values, self._study, self.parameters)
         if not point:
             return self
         if self._limits:
@@ -248,7 +256,7 @@ class Result:
             for name, value in point.items():
                 result = result.limit(name, value)
             return result
-        study = self._study_for("subs").at(values)
+        study = self._study_for("subs").at(point)
         return Result(derive(study), self.method, _study=study)
 
     def limit(self, name: Name, value: FormulaLike, *, side: Literal["+", "-"] | None = None) -> Result:
@@ -285,7 +293,10 @@ class Result:
         [1/2, 1/2]
         """
         check_parameter_name(name, "name")
-        (known_name,) = match_parameters(with_plain_keys({name: value}, self.parameters), self.parameters)
+        point = free_parameters.own_values({name: value}, self._study, self.parameters)
+        if not point:
+            return self
+        (known_name,) = point
         limit = free_parameters.read_limit(self._study_for("limit"), self.valid_range, known_name, value, side)
         result = Result(limit_of(self._effects, limit), self.method, _study=self._study, _limits=(*self._limits, limit))
         result.valid_range.check()
@@ -389,7 +400,8 @@ class Result:
                [  nan,   nan]])
         """
         frames.check_index(self._effects, index)
-        return NumericFunction(self._effects.indices[index], index, self.valid_range, self._evaluator)
+        ignored = free_parameters.parameters_of_other_outputs(self._study, self.parameters)
+        return NumericFunction(self._effects.indices[index], index, self.valid_range, self._evaluator, ignored)
 
     def to_frame(self) -> pd.DataFrame:
         """Collect all the indices in one table.
@@ -627,7 +639,7 @@ class Result:
 
     @property
     def _title(self) -> str:
-        return display.title_of(self.method, self.evaluations, self.level, self._limits)
+        return display.title_of(self._effects, self.method, self.level, self._limits)
 
     def _record(self) -> dict[str, Any]:
         return to_record(Contents(self._effects, self.method, self.seed, self.level, self._study, self._limits))

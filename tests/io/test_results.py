@@ -68,7 +68,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     ("change", "message"),
     [
         (lambda text: text[: len(text) // 2], "truncated"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2.*Upgrade"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "version 3.*Upgrade"),
         (lambda text: "[1, 2]", "not a pme_nb result"),
         (lambda text: text.replace('"Add"', '"sympify"'), "damaged"),
         (
