@@ -28,9 +28,16 @@ from pme_nb.models.model import FunctionModel, ModelLike
 from pme_nb.models.outputs import Outputs
 from pme_nb.models.study import Study, numeric_study
 from pme_nb.results.result import Result
-from pme_nb.support.arguments import checked_budget, checked_count, checked_level, checked_seed, checks_keywords
+from pme_nb.support.arguments import (
+    checked_budget,
+    checked_count,
+    checked_flag,
+    checked_level,
+    checked_seed,
+    checks_keywords,
+)
 from pme_nb.support.doubts import warn_of_doubts
-from pme_nb.support.errors import listing, wrong_type
+from pme_nb.support.errors import listing
 from pme_nb.support.progress import progress_bar
 from pme_nb.support.types import GroupsLike, ParameterValues, PathLike, SeedLike
 
@@ -182,10 +189,8 @@ def estimate(
     >>> estimate("a*b", law, params={"rho": 0.5}, method="double-mc", n_v=1000, n_o=100, n_i=5, seed=0).evaluations
     2000
     """
-    for name, flag in {"frame": frame, "noise": noise}.items():
-        if not isinstance(flag, bool | np.bool_):
-            raise wrong_type(name, flag, "True or False")
-    noise = bool(noise)
+    frame = checked_flag(frame, "frame")
+    noise = checked_flag(noise, "noise")
     options = {"n_v": n_v, "n_o": n_o, "n_i": n_i, "noise": noise}
     if method is not None:
         checked_planner(method, PLANS, **options)

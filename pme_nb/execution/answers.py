@@ -1,12 +1,11 @@
 """Read what a user's function returns as a table of outputs."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Integral, Real
 
 import numpy as np
 import pandas as pd
 
-from pme_nb.models.outputs import Outputs
+from pme_nb.models.outputs import Outputs, to_label
 from pme_nb.support.errors import PMEError, listing, shorten
 from pme_nb.support.types import OutputLabel
 
@@ -66,21 +65,12 @@ def _column(label: object, column: object, rows: int) -> np.ndarray:
 
 
 def _labels(keys: Iterable[object]) -> tuple[OutputLabel, ...]:
-    labels = tuple(map(_label, keys))
+    labels = tuple(map(to_label, keys))
     if not labels:
         raise BadAnswer("The model returned no outputs.")
     if len(set(labels)) < len(labels):
         raise BadAnswer(f"The model's outputs need distinct names, but they are {listing(labels)}.")
     return labels
-
-
-def _label(key: object) -> OutputLabel:
-    """Numbers stay numbers, since they are the times of a series."""
-    if isinstance(key, Integral):
-        return int(key)
-    if isinstance(key, Real) and np.isfinite(float(key)):
-        return float(key)
-    return str(key)
 
 
 def _to_floats(answer: object) -> np.ndarray:

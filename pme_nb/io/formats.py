@@ -16,7 +16,7 @@ Record: TypeAlias = dict[str, Any]
 FileKind: TypeAlias = Literal["result", "checkpoint", "design"]
 
 # Raise a version with any change that an older release would misread, and keep reading the older ones.
-VERSIONS: dict[FileKind, int] = {"result": 2, "checkpoint": 3, "design": 2}
+VERSIONS: dict[FileKind, int] = {"result": 2, "checkpoint": 3, "design": 3}
 
 _ERROR_CHARACTERS_SHOWN = 200
 

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
+from typing import Any
+
+import numpy as np
 
 from pme_nb.estimators.checks import check_players
 from pme_nb.estimators.sampling.adaptive import AdaptivePlan
@@ -9,6 +12,8 @@ from pme_nb.estimators.sampling.methods import portable_plans
 from pme_nb.estimators.sampling.plan import Plan
 from pme_nb.estimators.sampling.repeats import WithRepeats
 from pme_nb.io.formats import Record
+from pme_nb.io.stored_laws import law_record
+from pme_nb.laws.law import InputLaw
 from pme_nb.models.players import players_of
 from pme_nb.support.arguments import checked_count
 
@@ -25,15 +30,30 @@ def to_record(plan: Plan | AdaptivePlan, inputs: Sequence[str]) -> Record:
     }
 
 
-def from_record(record: Record) -> Plan:
+def data_record(plan: Plan, law: InputLaw) -> Record:
+    """The law and the rows, for a design whose analysis needs them."""
+    if not getattr(plan, "needs_law", False):
+        return {}
+    return {"law": law_record(law), "rows": np.vstack(list(plan.batches(law))).tolist()}
+
+
+def from_record(record: Record, law: InputLaw | None = None) -> Plan:
     """Rebuild a portable plan. A damaged record may raise any error, so call this within `read_record`."""
     players = players_of(record["inputs"], dict(record["players"]))
     plan_type = portable_plans()[record["method"]]
     if plan_type.lists_coalitions:
         check_players(players)
-    sizes: dict[str, int | tuple[int, ...]] = {}
+    sizes: dict[str, Any] = {}
     for name, size in record["sizes"].items():
-        sizes[name] = tuple(size) if isinstance(size, list) else checked_count(size, name, 1)
+        if isinstance(size, list):
+            sizes[name] = tuple(size)
+        else:
+            sizes[name] = size if name == "noise" and size is True else checked_count(size, name, 1)
+    if getattr(plan_type, "needs_law", False):
+        x = np.array(record["rows"], dtype=float)
+        if law is None or x.shape != (record["runs"], len(record["inputs"])) or not np.isfinite(x).all():
+            raise ValueError("it lacks its law or its rows")
+        sizes |= {"law": law, "x": x}
     repeats = sizes.pop("repeats", None)
     plan: Plan = plan_type(players, checked_count(record["seed"], "seed", 0), **sizes)
     if repeats is not None:

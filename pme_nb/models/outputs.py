@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from numbers import Integral, Real
 from typing import NamedTuple
 
 import numpy as np
@@ -23,3 +24,12 @@ class Outputs(NamedTuple):
         """The outputs in a vector or in the columns of a matrix, labelled by position."""
         columns = values.reshape(len(values), -1)
         return cls(columns, tuple(range(columns.shape[1])))
+
+
+def to_label(key: object) -> OutputLabel:
+    """The label for a column's name. Numbers stay numbers, since they are the times of a series."""
+    if isinstance(key, Integral):
+        return int(key)
+    if isinstance(key, Real) and np.isfinite(float(key)):
+        return float(key)
+    return str(key)

@@ -48,6 +48,13 @@ def checked_budget(budget: object) -> int | None:
     return None if budget is None else checked_count(budget, "budget", 0)
 
 
+def checked_flag(value: object, name: str) -> bool:
+    """Return the argument `name`, which must be true or false. Text such as "no" would otherwise count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise wrong_type(name, value, "True or False")
+    return bool(value)
+
+
 def checked_level(level: object) -> float:
     """Return a confidence level, which lies strictly between 0 and 1."""
     if not isinstance(level, int | float | np.floating) or not 0 < level < 1:

@@ -6,7 +6,9 @@ import pytest
 
 from pme_nb import Gaussian, PMEError, read_outputs, write_design
 from pme_nb.io import designs
-from pme_nb.io.design_outputs import match_outputs, to_tables
+from pme_nb.io.design_outputs import match_outputs
+from pme_nb.io.output_tables import to_tables
+from pme_nb.models.attempts import FailurePolicy
 from pme_nb.support.doubts import Doubt
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -28,7 +30,8 @@ def done(design):
 def matched(design, text, *more, encoding="utf-8"):
     path = design.with_name("outputs.csv")
     path.write_text(text, encoding=encoding)
-    return match_outputs(designs.read(design), to_tables([path, *more], None), "y")
+    runs, notes = match_outputs(designs.read(design), to_tables([path, *more], None), "y", FailurePolicy())
+    return runs.outputs.values[:, 0], notes
 
 
 def text_of(done, outputs, delimiter=","):
