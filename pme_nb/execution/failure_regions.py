@@ -152,7 +152,7 @@ def _with_sharp_bounds(condition: Condition, rows: Rows) -> Condition:
     edges, counts, failures = _cumulative_counts(rows, condition.position)
     low, high = np.searchsorted(edges, [condition.low, condition.high])
 
-    def best(lows: np.ndarray, highs: np.ndarray) -> int:
+    def best(lows: np.ndarray | int, highs: np.ndarray | int) -> int:
         inside = counts[highs] - counts[lows]
         failed = failures[highs] - failures[lows]
         if condition.outside:

@@ -7,7 +7,7 @@ import numpy as np
 # This many rows of each kind show a region that doubles the chance of failure, even if it is a small one.
 _ROWS_KEPT = 4_096
 
-# More successes than this for each failure add little to a test, and would crowd out failed rows that share their values.
+# More successes than this for each failure add little to a test, and crowd out failed rows that share their values.
 _SUCCESSES_PER_FAILURE = 8
 _LEAST_SUCCESSES = 512
 

@@ -24,7 +24,6 @@ def read_rows(path: Path, design: Design) -> pd.DataFrame | None:
             rows_path(path),
             on_bad_lines="skip",
             encoding_errors="replace",
-            float_precision="round_trip",
             dtype={csv_text(name): str for name in design.types.labels},
             keep_default_na=False,  # "None" and "NA" may be labels
             low_memory=False,

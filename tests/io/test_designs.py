@@ -1,10 +1,11 @@
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from pme_nb import Gaussian, PMEError, estimate, read_outputs, write_design
+from pme_nb import Discrete, Gaussian, Joint, PMEError, estimate, read_outputs, write_design
 
 LAW = Gaussian(["a", "b", "c"], corr={("a", "c"): 0.5})
 
@@ -59,3 +60,66 @@ def test_parts_with_failed_runs_or_none(tmp_path):
     done.to_csv(tmp_path / "all.tsv", sep="\t", index=False, float_format="%.3f")
     result = read_outputs(tmp_path / "d.csv", [tmp_path / name for name in ("failed.csv", "empty.csv", "all.tsv")])
     assert result.to_frame().equals(read_outputs(tmp_path / "d.csv", done).to_frame())
+
+
+def test_several_outputs_in_every_form(tmp_path):
+    done = run(tmp_path / "d.csv").eval("z = b + c").set_index("run_id")
+    done.to_csv(tmp_path / "y.csv")
+    both = done[["y", "z"]]
+    expected = read_outputs(tmp_path / "d.csv", tmp_path / "y.csv", column=["y", "z"])
+    assert list(expected.outputs) == ["y", "z"]
+    assert expected.outputs["z"].shapley.tolist() == pytest.approx(read_outputs(tmp_path / "d.csv", done["z"]).shapley)
+    for outputs, labels in (
+        (both, ["y", "z"]),
+        ([both[:500], both[["z", "y"]][400:]], ["y", "z"]),
+        (both.set_axis([0.5, 2.0], axis="columns"), [0.5, 2.0]),
+        (dict(zip(both.index, both.to_numpy(), strict=True)), [0, 1]),
+        (both.to_dict("index"), ["y", "z"]),
+        (both.to_dict("series"), ["y", "z"]),
+        (both.reset_index().to_dict("list"), ["y", "z"]),
+    ):
+        result = read_outputs(tmp_path / "d.csv", outputs)
+        assert list(result.outputs) == labels
+        np.testing.assert_allclose(result.to_frame(), expected.to_frame(), atol=1e-12)
+    for outputs, column, message in (
+        (tmp_path / "y.csv", None, "several with a list"),
+        (both, ["y", "y"], "each output once"),
+        ([both[:500], done["y"][500:]], None, "One part"),
+        ([both, both[:1].assign(z=0.0)], None, "different outputs"),
+    ):
+        with pytest.raises(PMEError, match=message):
+            read_outputs(tmp_path / "d.csv", outputs, column=column)
+
+
+def test_failed_runs_may_be_skipped(tmp_path):
+    done = run(tmp_path / "d.csv", budget=4_096)
+    failed = done.index[done["b"] > 1.3]
+    given = done[["run_id", "y"]].astype({"y": object})
+    given.loc[failed[:5], "y"] = "crashed"
+    given.loc[failed[5:15], "y"] = -999
+    given.drop(failed[15:]).to_csv(tmp_path / "y.csv", index=False)
+    with pytest.raises(PMEError, match=f'{len(failed)} of 4,096 runs are missing.*on_failure="skip"'):
+        read_outputs(tmp_path / "d.csv", tmp_path / "y.csv", missing=-999)
+    with pytest.warns(UserWarning, match=r"cluster where b > 1\.[23]"):
+        result = read_outputs(tmp_path / "d.csv", tmp_path / "y.csv", missing=-999, on_failure="skip")
+    assert result.diagnostics["failed"] == len(failed)
+    assert f"5 gave NaN, 10 gave a missing code, {len(failed) - 15} had no row" in result.notes[0]
+
+    (tmp_path / "d.csv").unlink()
+    blind = read_outputs(tmp_path / "d.csv", tmp_path / "y.csv", missing=["-999", "crashed"], on_failure="skip")
+    assert blind.to_frame().equals(result.to_frame())
+    assert "not tested" in blind.notes[1]
+
+
+def test_labels_and_integers_are_written_and_checked(tmp_path):
+    labels = {"=clay": 0.3, "None": 0.3, "sand, wet": 0.4}
+    law = Joint(Gaussian(["a"]), Discrete("soil", labels), Discrete("n", {1: 0.5, 4: 0.5}))
+    write_design(tmp_path / "d.csv", law, budget=512, seed=0)
+    rows = pd.read_csv(tmp_path / "d.csv", dtype={"n": str}, keep_default_na=False)
+    assert (set(rows["soil"]), set(rows["n"])) == ({"'=clay", "None", "sand, wet"}, {"1", "4"})
+    done = rows.assign(y=rows["a"] + (rows["soil"] == "None"))
+    done.to_csv(tmp_path / "y.csv", index=False)
+    assert read_outputs(tmp_path / "d.csv", tmp_path / "y.csv").exogenous == ("n",)
+    for soil in (done["soil"].sort_values().to_numpy(), "peat"):
+        with pytest.raises(PMEError, match="other inputs than the design"):
+            read_outputs(tmp_path / "d.csv", done.assign(soil=soil))
