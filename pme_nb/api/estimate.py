@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pme_nb.api.input_laws import read_law, with_notes_of_law
 from pme_nb.estimators.linear_gaussian.effects import linear_coefficients, linear_orderings
@@ -45,7 +46,7 @@ from pme_nb.support.types import GroupsLike, ParameterValues, PathLike, SeedLike
 @checks_keywords
 def estimate(
     model: ModelLike,
-    inputs: LawLike,
+    inputs: LawLike | pd.DataFrame,
     *,
     method: SamplingMethod | None = None,
     budget: int | float | None = None,
@@ -70,21 +71,25 @@ def estimate(
 
     Parameters
     ----------
-    model : str, sympy.Expr, array_like, callable or fitted estimator
-        A formula in text or LaTeX, the coefficients of a linear model, or a function from an (n, d) array to n outputs.
-        The array's columns are in the order of the law's inputs. The same row must always give the same output, and
-        the output's variance must be finite. A fitted scikit-learn estimator, or its `predict`, gets its columns by
-        name if it was fitted to a data frame.
-    inputs : law
-        The law of the inputs: a `Gaussian`, `Independent`, `GaussianCopula` or `Joint`, or an object of your own
-        with `names`, `sample` and `sample_given`.
-    method : {"pick-freeze", "double-mc", "orderings", "knn"}, default "pick-freeze"
-        The estimator; see Notes. All but "orderings" estimate every coalition, and take at most 16 players.
+    model : str, sympy.Expr, dict, array_like, callable or fitted estimator
+        A formula in text or LaTeX, a dict of formulas, the coefficients of a linear model, or a function of an (n, d)
+        array, whose columns are in the order of the law's inputs. A function returns n numbers, or several outputs as
+        an (n, m) array, a dict of columns or a data frame. Numbers as the names of those columns are the times of a
+        series. Unless `noise`, the same row must always give the same outputs. Their variance must be finite. A fitted
+        scikit-learn estimator, or its `predict`, gets its columns by name if it was fitted to a data frame.
+    inputs : law or DataFrame
+        The law of the inputs, such as a `Gaussian`, `Independent`, `GaussianCopula` or `Joint`, or an object of your
+        own with `names`, `sample` and `sample_given`. A data frame stands for the law fitted to its rows.
+    method : {"pick-freeze", "surrogate", "double-mc", "orderings", "knn"}, optional
+        The estimator; see Notes. By default it is "pick-freeze" wherever that can run. With too few runs or too many
+        players for it, a method that works is picked, and a note says which. A checkpoint that was begun by
+        "surrogate" goes on with it.
     budget : int, optional
         The most runs of the model to make, which may be written as ``1e6``. The default depends on the method: from
-        2**18 to 2**23 for "pick-freeze", by the number of players, usually 2**18 for "double-mc", 2**20 for
-        "orderings", and 2,000 for "knn". A function is also run again on up to 32 rows, to notice if it is random.
-        Those runs count towards a budget that you give, and are added to the default.
+        2**18 to 2**23 for "pick-freeze", by the number of players, 20 an input and at least 100 for "surrogate",
+        usually 2**18 for "double-mc", 2**20 for "orderings", and 2,000 for "knn". Where the method cannot see noise by
+        itself, a function is run again on up to 32 rows, to notice if it is random. Those runs count towards a budget
+        that you give, and are added to the default.
     params : dict, optional
         A value for each parameter of the model and the law, by name.
     groups : dict or list of lists, optional
@@ -97,12 +102,14 @@ def estimate(
         Where to run the model. The result does not depend on the number of workers.
     checkpoint : str or path-like, optional
         An SQLite file that keeps the finished runs. The same call resumes from it, after repeating a few runs to check
-        that the model is the same.
+        that the model is the same. With "surrogate", a larger budget adds to the stored runs, and a smaller one uses
+        the first of them. Failed runs are kept under ``on_failure="skip"``, and are made again under "raise".
     batch_size : int, optional
         The most rows in one task, and so in one save to the checkpoint. With an executor or a checkpoint, the default
         is 1/256 of the runs. With ``vectorized=False`` it is 1/1024 of the runs, or one row if there is a checkpoint.
+        It is one row too if a study of up to 2,000 runs skips failures, so that no run is made twice.
     vectorized : bool, default True
-        If false, a function `model` takes one row and returns one number.
+        If false, a function `model` takes one row, and returns a number, a vector, a dict or a Series.
     frame : bool, default False
         If true, a function `model` gets a data frame with the inputs' names, in which integers and labels are such.
         With ``vectorized=False`` it gets one row as a Series. In an array, a label is its position.
@@ -129,20 +136,22 @@ def estimate(
     -------
     Result
         The indices as shares of the output's variance, with their intervals. Its `notes` say how far to trust them.
+        With several outputs, they are shares of the sum of the variances, and `outputs` has a result for each.
 
     Raises
     ------
     PMEError
         If an argument is invalid, the budget is too small, the output is constant, or the checkpoint belongs to
-        another study or is in use. If the model raises or returns no finite number, the message shows the row.
+        another study or is in use. If a run fails and is not to be skipped, the message shows its row. A model that
+        fails on all its first runs, or on every batch, raises even under "skip".
     TooLarge
         If there are too many players for the method.
 
     Warns
     -----
     UserWarning
-        If the model is random, or if a few runs or a code such as -9999 carry most of the variance. The result's
-        `notes` say the same.
+        If the model is random, if failed runs cluster in some inputs, if the runs are too few for a surrogate, or if a
+        few runs or a code such as -9999 carry most of the variance. The result's `notes` say the same.
 
     See Also
     --------
@@ -157,12 +166,16 @@ def estimate(
         ST(A) = E[Var(Y | the inputs outside A)] / Var(Y).
 
     - "pick-freeze" redraws the inputs of A given the others, on scrambled Sobol' points. Half the mean squared change
-      of the output estimates the numerator.
+      of the output estimates the numerator. It estimates every coalition, which is possible for up to 16 players.
+      Past that, the default method first screens for exogenous inputs and additive blocks, so that only the largest
+      active block sets the cost.
+    - "surrogate" is for costly models, from about 5 runs an input upward. It spends the budget on a space-filling
+      design, and takes the indices of a fit to those runs. Its intervals include the error of the fit.
     - "double-mc" estimates the mean and the conditional variance by nested loops [2]_. With d players it makes
       ``n_v + (2**d - 2) * n_o * n_i`` runs.
     - "orderings" visits only the coalitions along sampled orderings of the players, so it reaches many more. It gives
-      no PME, unless the model is a linear formula or coefficients, and the inputs are Gaussian. Such a model is never
-      run: `budget` counts orderings, and `executor`, `checkpoint` and `batch_size` are not used.
+      Shapley effects and PME. A linear formula or coefficients with Gaussian inputs are never run if you ask for this
+      method: `budget` counts orderings, and `executor`, `checkpoint` and `batch_size` are not used.
     - "knn" runs a plain sample, and takes the conditional variances among nearest neighbours, as `from_data` can.
 
     References
@@ -188,6 +201,14 @@ def estimate(
     >>> law = Gaussian(["a", "b"], corr="rho")
     >>> estimate("a*b", law, params={"rho": 0.5}, method="double-mc", n_v=1000, n_o=100, n_i=5, seed=0).evaluations
     2000
+
+    Two named outputs, of inputs that are taken by name:
+
+    >>> def model(x):
+    ...     return {"sum": x["a"] + x["b"], "square": x["a"] ** 2}
+    >>> result = estimate(model, law, params={"rho": 0.5}, frame=True, seed=0)
+    >>> result.outputs["square"].exogenous
+    ('b',)
     """
     frame = checked_flag(frame, "frame")
     noise = checked_flag(noise, "noise")
@@ -246,7 +267,7 @@ def estimate(
 
     if policy.skip:
         effects = failures.reported_in(effects)
-    effects = with_notes_of_law(replace(effects, notes=(*choice.notes, *effects.notes)), study.law)
+    effects = with_notes_of_law(replace(effects, notes=(*choice.notes, *effects.notes)), study.law, study.model)
     warn_of_doubts(effects.notes)
     return Result(effects, plan.method, seed, level)
 
@@ -261,7 +282,7 @@ def _choose(
 ) -> Choice:
     """A checkpoint that can grow keeps its method, even where a larger budget would allow another."""
     begun = "" if saved_runs is None else saved_runs.method
-    if method is None and begun in PLANS and getattr(PLANS[begun], "extendable", False):
+    if method is None and begun in PLANS and PLANS[begun].extendable:
         choice = choose_plans(begun, budget, study.law, study.players, seed, **options)
         return choice._replace(notes=(f'The checkpoint was begun with method="{begun}", so that was used.',))
     return choose_plans(method, budget, study.law, study.players, seed, **options)
@@ -273,7 +294,7 @@ def _with_and_without_repeats(
     """The plans in order of preference. Repeats serve to notice a random model, and only a function can be one."""
     plans: list[Plan | AdaptivePlan] = []
     for plan in choice.plans:
-        if noise or isinstance(plan, AdaptivePlan) or getattr(plan, "extendable", False):
+        if noise or isinstance(plan, AdaptivePlan) or plan.extendable:
             plans.append(plan)
         elif isinstance(study.model, FunctionModel):
             plans += [with_repeats(plan, budget), plan]

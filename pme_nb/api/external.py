@@ -38,7 +38,7 @@ _PLACEHOLDER_MODEL = "0"
 @checks_keywords
 def write_design(
     path: PathLike,
-    inputs: LawLike,
+    inputs: LawLike | pd.DataFrame,
     *,
     budget: int | float,
     method: SamplingMethod | None = None,
@@ -58,7 +58,7 @@ def write_design(
     path : str or path-like
         The CSV file. Its first column is `run_id`, and the others are the inputs, with integers and labels as such.
         The plan, which `read_outputs` needs, goes beside it to ``<path>.plan.json``.
-    inputs : law
+    inputs : law or DataFrame
         The law of the inputs, as for `estimate`.
     budget : int
         The most rows to write. Up to 32 that the method leaves unused repeat earlier rows under ids of their own, so
@@ -120,9 +120,7 @@ def write_design(
     choice = choose_plans(method, most_runs, study.law, study.players, checked_seed(seed), portable=True, **options)
     chosen = choice.plans[0]
     assert isinstance(chosen, MethodPlan)
-    plan: Plan = (
-        chosen if noise or getattr(chosen, "extendable", False) else with_spare_runs_as_repeats(chosen, most_runs)
-    )
+    plan: Plan = chosen if noise or chosen.extendable else with_spare_runs_as_repeats(chosen, most_runs)
     designs.write(path, plan, study.law, choice.notes)
     return plan.runs
 
@@ -136,7 +134,7 @@ def read_outputs(
     level: float = 0.95,
     on_failure: OnFailure = "raise",
     missing: MissingCodes | None = None,
-    inputs: LawLike | None = None,
+    inputs: LawLike | pd.DataFrame | None = None,
 ) -> Result:
     """Estimate the indices from the outputs of a design, which may come in any order and in any number of parts.
 
@@ -162,7 +160,7 @@ def read_outputs(
         cluster in some inputs.
     missing : float or list of float, optional
         Outputs that mark a failed run, such as ``-999``. Text that is no number always does.
-    inputs : law, optional
+    inputs : law or DataFrame, optional
         The law that was given to `write_design`, with numbers in place of its parameters. It is needed only for
         "surrogate", and only if the plan could not store the law, as it cannot a Python object of your own.
 
@@ -231,7 +229,7 @@ def _numeric_codes(missing: object) -> list[object]:
     return [pd.to_numeric(code, errors="coerce") if isinstance(code, str) else code for code in codes]
 
 
-def _law_without_parameters(inputs: LawLike) -> InputLaw:
+def _law_without_parameters(inputs: LawLike | pd.DataFrame) -> InputLaw:
     law = read_law(inputs)
     parameters = symbols_of(law.formulas)
     if parameters:

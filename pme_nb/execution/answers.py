@@ -25,6 +25,8 @@ def outputs_of_batch(answer: object, rows: int) -> Outputs:
     if isinstance(answer, Mapping):
         columns = [_column(label, column, rows) for label, column in answer.items()]
         labels = _labels(answer)
+        if rows > 1 and not any(np.ndim(column) for column in answer.values()):
+            raise BadAnswer(f"The model returned a dict of single numbers for {rows:,} rows. It must hold columns.")
         return Outputs(np.column_stack(columns), labels)
     values = _to_floats(answer)
     if rows == 1 and values.ndim < 2:

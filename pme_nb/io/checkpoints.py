@@ -38,7 +38,7 @@ _COSTLY_RUNS_PER_REPEAT = 32
 
 # The entries of a record that may differ within one study, and those that may if its plan can grow.
 _UNCOMPARED = ("version", "fingerprint")
-_UNCOMPARED_IF_EXTENDABLE = (*_UNCOMPARED, "runs", "sizes")
+_UNCOMPARED_IF_EXTENDABLE = (*_UNCOMPARED, "runs", "sizes", "noise")
 
 
 class OtherSizes(PMEError):
@@ -90,7 +90,7 @@ class Checkpoint:
             self._file.claim(record | {"token": secrets.token_hex(8)})
             return
 
-        extendable = isinstance(plan, Plan) and getattr(plan, "extendable", False)
+        extendable = isinstance(plan, Plan) and plan.extendable
         self._check_record(record, stored_record, extendable)
         if isinstance(plan, AdaptivePlan):
             self._checks_rows_on_load = True

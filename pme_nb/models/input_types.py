@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from pme_nb.laws.column_types import ColumnType
 from pme_nb.laws.law import InputLaw
+from pme_nb.models.frames import column_types_of, frame_of
 from pme_nb.support.errors import listing
 
 # How much a message shows of a row.
@@ -19,6 +21,8 @@ _INPUTS_SHOWN = 30
 class InputTypes:
     """The inputs `names`, of which some are `integers`, and some stand for `labels`.
 
+    Under a law that was fitted to a table, `of_table` has the types of the table's columns, which frames then keep.
+
     >>> types = InputTypes(["depth", "wells", "soil"], ["wells"], {"soil": ["clay", "sand"]})
     >>> types.describe(np.array([0.5, 3.0, 1.0]))
     "depth = 0.5, wells = 3, soil = 'sand'"
@@ -27,11 +31,13 @@ class InputTypes:
     names: Sequence[str]
     integers: Collection[str] = ()
     labels: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    of_table: Sequence[ColumnType] = ()
 
     @classmethod
     def of(cls, law: InputLaw) -> InputTypes:
         """The types of a law's inputs."""
-        return cls(law.names, tuple(law.integer_inputs), dict(law.labels))
+        of_table = column_types_of(law) if law.column_types else ()
+        return cls(law.names, tuple(law.integer_inputs), dict(law.labels), of_table)
 
     def columns(self, x: np.ndarray) -> dict[str, np.ndarray]:
         """A copy of each column of `x`, by name and in its own type."""
@@ -47,11 +53,12 @@ class InputTypes:
 
     def frame(self, x: np.ndarray) -> pd.DataFrame:
         """The rows `x` as a data frame."""
-        return pd.DataFrame(self.columns(x))
+        return frame_of(x, self.of_table) if self.of_table else pd.DataFrame(self.columns(x))
 
     def series(self, row: np.ndarray) -> pd.Series:
         """One row by name. A Series of floats would turn integers into floats, so a mixed row holds objects."""
-        return pd.Series(self._values(row), dtype=object if self.integers or self.labels else float)
+        values = self.frame(row[None]).to_dict("records")[0] if self.of_table else self._values(row)
+        return pd.Series(values, dtype=float if all(type(value) is float for value in values.values()) else object)
 
     def describe(self, row: np.ndarray) -> str:
         """One row in full precision, for a message."""

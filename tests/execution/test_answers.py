@@ -56,6 +56,7 @@ def test_a_dict_may_change_its_order():
         (lambda x: np.tile(x[:, 0], (16, 1)), {}, "Transpose it"),
         (lambda x: np.ones((len(x), 2, 2)), {}, "returned shape"),
         (lambda x: {"u": x}, {}, "output 'u'"),
+        (lambda x: {"u": x.sum()}, {}, "single numbers"),
         (lambda x: {}, {}, "no outputs"),
         (lambda x: pd.DataFrame(x, columns=["u", "u"]), {}, "distinct names"),
         (lambda x: {f"n{len(x)}": x[:, 0]}, {}, "same outputs"),
@@ -98,3 +99,15 @@ def test_a_frame_has_labels_and_integers(vectorized):
 def test_an_error_shows_labels():
     with pytest.raises(PMEError, match=r"soil = 'clay', n = [14]\. "):
         estimate(lambda x: np.where(x["soil"] == "clay", np.nan, 1), MIXED, frame=True)
+
+
+@pytest.mark.parametrize("vectorized", [True, False])
+def test_a_frame_keeps_the_types_of_a_table(vectorized):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"a": rng.normal(size=60), "wet": rng.random(60) < 0.5})
+
+    def model(x):
+        assert x["wet"].dtype == bool if vectorized else type(x["wet"]) is bool
+        return 2.0 * x["wet"]
+
+    assert estimate(model, table, frame=True, vectorized=vectorized, budget=256, seed=0).exogenous == ("a",)

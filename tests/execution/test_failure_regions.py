@@ -37,7 +37,7 @@ def found(x, failed):
         (lambda a, b, c, d, soil: abs(c) > 2, r"c is outside -(1\.9|2)[\d.]* to (1\.9|2)[\d.]*"),
         (lambda a, b, c, d, soil: abs(d - 1) < 0.1, r"d is from 0\.(89|9)\d* to 1\.(09|1)\d*"),
         (lambda a, b, c, d, soil: (c > 1) & (d < -1), r"(?=.*c > (0\.9|1))(?=.*d < -(0\.9|1)).* and [^,]*"),
-        (lambda a, b, c, d, soil: (c * d > 0) & (abs(c) > 0.1), r"[cd] .* and [cd] .*, [cd] .* and [cd] .*"),
+        (lambda a, b, c, d, soil: c * d > 0, r"[cd] .* and [cd] .*, [cd] .* and [cd] .*"),
         (lambda a, b, c, d, soil: (soil == 0) & (c > 0), r"soil is 'clay' and c > \S*"),
     ],
 )

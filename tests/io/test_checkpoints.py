@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The failed runs cluster")
 
 @pytest.fixture
 def options(tmp_path):
-    return {"budget": 256, "seed": 0, "vectorized": False, "checkpoint": tmp_path / "c"}
+    return {"budget": 256, "seed": 0, "vectorized": False, "batch_size": 4, "checkpoint": tmp_path / "c"}
 
 
 class Simulator:
@@ -53,7 +53,7 @@ def test_several_outputs_and_failures_resume(options):
     with pytest.raises(KeyboardInterrupt):
         estimate(Simulator(fails=is_high, stop=100), LAW, **options)
     second = Simulator(fails=is_high)
-    resumed = estimate(second, LAW, batch_size=7, **options)
+    resumed = estimate(second, LAW, **options | {"batch_size": 7})
     whole = estimate(Simulator(fails=is_high), LAW, **options | {"checkpoint": None})
     assert second.calls == 156 + 1
     assert resumed.to_frame().equals(whole.to_frame())
@@ -93,6 +93,7 @@ def test_a_code_may_be_named_afterwards(options):
     ],
 )
 def test_other_outputs_are_refused(options, other, message):
+    options |= {"batch_size": 256}
     estimate(Simulator(), LAW, **options)
     with pytest.raises(PMEError, match=f"another study.*{message}"):
         estimate(Simulator(other), LAW, **options)
@@ -111,14 +112,14 @@ def test_an_old_file_that_takes_failures_gets_the_new_version(options):
 
 def test_a_random_model_resumes_but_another_is_refused(options):
     rng = np.random.default_rng(0)
-    options |= {"budget": 1_024, "noise": True}
+    options |= {"budget": 1_024, "noise": True, "batch_size": 256}
     first = estimate(Simulator(lambda row: row[0] + 0.1 * rng.normal()), LAW, **options)
     second = Simulator(lambda row: row[0] + 0.1 * rng.normal())
     assert estimate(second, LAW, **options).to_frame().equals(first.to_frame())
     assert second.calls <= 18
     with pytest.raises(PMEError, match="model has changed"):
         estimate(Simulator(lambda row: row[0] + 2 + 0.1 * rng.normal()), LAW, **options)
-    with pytest.raises(PMEError, match="differs in.*noise"):
+    with pytest.raises(PMEError, match=r"differs in.*noise"):
         estimate(second, LAW, **options | {"noise": False})
 
 
