@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pme_nb.execution.failure_regions import contains, describe_region, failure_regions
 from pme_nb.execution.row_sample import RowSample
 from pme_nb.games.effects import Effects
 from pme_nb.models.attempts import Attempt, Status
@@ -97,6 +96,9 @@ class FailureLog:
         return replace(effects, notes=(*notes, *effects.notes), diagnostics=diagnostics)
 
     def _notes_on_regions(self) -> list[str]:
+        # Imported late, because it loads SciPy's special functions.
+        from pme_nb.execution.failure_regions import contains, describe_region, failure_regions
+
         if self._sample is None:
             return ["Without the design's CSV file, it was not tested whether the failed runs cluster in some inputs."]
         regions = failure_regions(self._sample.unrelated_rows())

@@ -51,7 +51,7 @@ def is_high(row):
 def test_several_outputs_and_failures_resume(options):
     options |= {"on_failure": "skip"}
     with pytest.raises(KeyboardInterrupt):
-        estimate(Simulator(fails=is_high, stop=100), LAW, **options)
+        estimate(Simulator(fails=is_high, stop=100), LAW, **options | {"batch_size": 1})
     second = Simulator(fails=is_high)
     resumed = estimate(second, LAW, **options | {"batch_size": 7})
     whole = estimate(Simulator(fails=is_high), LAW, **options | {"checkpoint": None})
