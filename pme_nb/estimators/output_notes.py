@@ -24,6 +24,10 @@ class Finding(NamedTuple):
         """The note on each flagged output."""
         return cls({output: note_on(output) for output in np.flatnonzero(flags).tolist()})
 
+    def without(self, flags: np.ndarray) -> "Finding":
+        """The notes on the outputs that are not flagged."""
+        return Finding({output: note for output, note in self.notes.items() if not flags[output]})
+
     def summary(self, labels: Sequence[OutputLabel]) -> list[str]:
         """Return one note that names the outputs, or none if there are none. A doubt stays a doubt."""
         if not self.notes:
@@ -49,3 +53,8 @@ def with_findings(effects: Effects, findings: Sequence[Finding], labels: Sequenc
             if own is not None:
                 by_output[labels[output]] = replace(own, notes=(note, *own.notes))
     return replace(effects, notes=(*summaries, *effects.notes), outputs=by_output)
+
+
+def variances_of(effects: Effects) -> np.ndarray:
+    """Return the variance of each output."""
+    return np.array([own.variance for own in effects.outputs.values() or [effects]], dtype=float)

@@ -11,11 +11,11 @@ from itertools import product
 
 import numpy as np
 
-from pme_nb.estimators.sampling.plan import BATCH_ROWS
+from pme_nb.estimators.sampling.summary import END_LENGTH, OutputSummary
 from pme_nb.support.doubts import Doubt
 
 # This many distinct values may lie apart together, so that one code does not hide another.
-_MOST_SUSPECTS = 3
+_MOST_SUSPECTS = END_LENGTH - 1
 
 # The least share of the variance that is reported. A value that looks like a code is a fault even with a small one.
 _LEAST_SHARE = 0.5
@@ -41,8 +41,11 @@ _HUGE = 1e10
 # Enough digits to show a code in full, and few enough to hide its rounding to single precision.
 _CODE_FORMAT = ".7g"
 
+# Naming a run draws the plan's rows again, so that is done for only this many outputs.
+_MOST_OUTPUTS_WITH_NAMED_RUNS = 5
 
-@dataclass
+
+@dataclass(frozen=True)
 class _Value:
     """An output, the number of runs that gave it, and the first of those."""
 
@@ -51,68 +54,60 @@ class _Value:
     first_run: int
 
 
-class Extremes:
-    """The mean, the spread and the few lowest and highest values of the first `runs` outputs, in bounded memory."""
+def doubts_of_extremes(summary: OutputSummary, describe_run: Callable[[int], str] | None) -> dict[int, Doubt]:
+    """Return a doubt for each output that a few values dominate, by its position. `describe_run` names a run."""
+    doubts: dict[int, Doubt] = {}
+    means, sums_of_squares = summary.means, summary.sums_of_squares
+    for output in np.flatnonzero(_has_gap(summary.ends) & (sums_of_squares > 0)).tolist():
+        extremes = _Extremes(summary, output, means[output], sums_of_squares[output])
+        doubt = extremes.doubt(describe_run if len(doubts) < _MOST_OUTPUTS_WITH_NAMED_RUNS else None)
+        if doubt is not None:
+            doubts[output] = doubt
+    return doubts
 
-    def __init__(self, runs: int) -> None:
-        self._runs = runs
-        self._waiting: list[np.ndarray] = []
-        self._received = 0
-        self._count = 0
-        self._mean = 0.0
-        self._sum_of_squares = 0.0  # about the mean
-        self._lowest: list[_Value] = []
-        self._highest: list[_Value] = []
 
-    def add(self, start: int, chunk: np.ndarray) -> None:
-        """Take the outputs from run number `start` on. Small chunks wait, since a summary has an overhead."""
-        if start >= self._runs:
-            return
-        self._waiting.append(chunk[: self._runs - start].astype(float))
-        self._received += len(self._waiting[-1])
-        if self._received - self._count >= BATCH_ROWS or self._received == self._runs:
-            self._summarize(np.concatenate(self._waiting))
-            self._waiting = []
+def _has_gap(ends: np.ndarray) -> np.ndarray:
+    """Whether an output has values with the least gap that can be suspect. This spares most outputs a closer look."""
+    lowest, highest = ends[:, 0], -ends[:, 1]
+    found = np.zeros(len(ends), dtype=bool)
+    with np.errstate(invalid="ignore"):  # a list that is not full ends in infinities
+        for below, above in product(range(END_LENGTH), repeat=2):
+            low, high = lowest[:, below], highest[:, above]
+            distance = np.maximum(low - lowest[:, 0], highest[:, 0] - high)
+            found |= (low <= high) & (distance > _LEAST_GAP_OF_CODE * (high - low))
+    return found
 
-    @property
-    def varies(self) -> bool:
-        """Whether any two of the outputs differ."""
-        return len(self._lowest) > 1
 
-    def doubts(self, describe_run: Callable[[int], str]) -> list[Doubt]:
-        """Return a doubt if a few values dominate, once all outputs are in. `describe_run` names a run by number."""
-        suspects = self._suspects() if self._count == self._runs else []
+class _Extremes:
+    """The mean, the spread and the few lowest and highest values of one output."""
+
+    def __init__(self, summary: OutputSummary, output: int, mean: float, sum_of_squares: float) -> None:
+        self._count = summary.count
+        self._mean = mean
+        self._sum_of_squares = sum_of_squares
+        self._lowest = _end_of(summary, output, side=0)
+        self._highest = _end_of(summary, output, side=1)
+
+    def doubt(self, describe_run: Callable[[int], str] | None) -> Doubt | None:
+        suspects = self._suspects()
         if not suspects:
-            return []
+            return None
         descriptions = []
         for suspect in suspects:
-            run = describe_run(suspect.first_run)
-            where = run if suspect.count == 1 else f"{suspect.count:,} runs, the first being {run}"
+            where = "one run" if suspect.count == 1 else f"{suspect.count:,} runs"
+            if describe_run is not None:
+                run = describe_run(suspect.first_run)
+                where = run if suspect.count == 1 else f"{where}, the first being {run}"
             descriptions.append(f"{suspect.value:.10g} in {where}")
-        return [
-            Doubt(
-                f"{self._share_of(suspects):.0%} of the variance of {self._runs:,} runs comes from the output "
-                f"{', and '.join(descriptions)}, far from all others. If that marks a failed run, the indices "
-                "describe the failures and not the model: mend those runs."
-            )
-        ]
-
-    def _summarize(self, y: np.ndarray) -> None:
-        self._lowest = _merged_ends(self._lowest, y, self._count, sign=1)
-        self._highest = _merged_ends(self._highest, y, self._count, sign=-1)
-        # Sums of squares about each part's own mean are pooled, so that an offset costs no digits.
-        mean = float(y.mean())
-        shift = mean - self._mean
-        weight = len(y) / (self._count + len(y))
-        self._sum_of_squares += float(np.square(y - mean).sum()) + shift**2 * self._count * weight
-        self._mean += shift * weight
-        self._count += len(y)
+        return Doubt(
+            f"{self._share_of(suspects):.0%} of the variance of {self._count:,} runs comes from the output "
+            f"{', and '.join(descriptions)}, far from all others. If that marks a failed run, the indices "
+            'describe the failures and not the model: mend those runs, or list it in missing=, with on_failure="skip".'
+        )
 
     def _suspects(self) -> list[_Value]:
         """The largest set of values at the two ends that lie apart from the rest and carry enough variance."""
         found: list[_Value] = []
-        if self._sum_of_squares == 0:
-            return found
         for below, above in product(range(len(self._lowest)), range(len(self._highest))):
             low, high = self._lowest[below].value, self._highest[above].value
             suspects = self._lowest[:below] + self._highest[:above]
@@ -144,21 +139,12 @@ class Extremes:
         return float(lost / self._sum_of_squares)
 
 
-def _merged_ends(known: list[_Value], y: np.ndarray, start: int, sign: int) -> list[_Value]:
-    """The lowest distinct values among `known` and the outputs `y` from run `start` on, or with sign -1 the highest."""
-    kept = _MOST_SUSPECTS + 1  # the last one bounds the other outputs
-    by_value = {entry.value: entry for entry in known}
-    remaining = sign * y
-    for _ in range(kept):
-        position = int(remaining.argmin())
-        least = remaining[position]
-        if least == np.inf or (len(known) == kept and least > sign * known[-1].value):
-            break
-        equal = remaining == least
-        value = float(y[position])
-        by_value.setdefault(value, _Value(value, 0, start + position)).count += int(np.count_nonzero(equal))
-        remaining[equal] = np.inf
-    return sorted(by_value.values(), key=lambda entry: sign * entry.value)[:kept]
+def _end_of(summary: OutputSummary, output: int, side: int) -> list[_Value]:
+    """The lowest distinct values of an output, or on side 1 the highest, from the outside in."""
+    values = summary.ends[output, side] * (-1 if side else 1)
+    counts, first_runs = summary.end_counts[output, side], summary.end_first_runs[output, side]
+    entries = map(_Value, values.tolist(), counts.tolist(), first_runs.tolist())
+    return [entry for entry in entries if entry.count]
 
 
 def _is_usual_code(value: float) -> bool:

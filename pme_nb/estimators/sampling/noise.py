@@ -38,7 +38,7 @@ class NoisyGames:
         self._errors = errors
         self._is_doubtful = totals[0] <= stdtrit(freedom, 1 - _CHANCE_OF_FALSE_EFFECT) * errors
         counts = ~self._is_doubtful | (totals[0] > _LARGEST_TOTAL_TAKEN_FOR_ZERO)
-        self._is_null = ~largest_over_subsets(counts)
+        self._is_null = _without_any(counts)
 
     def without_noise(self) -> np.ndarray:
         """Return the totals, with 0 for a coalition if neither its total nor any subset's can be told from 0."""
@@ -47,15 +47,13 @@ class NoisyGames:
     def pme_intervals(self, interval: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Return intervals that hold whether the totals taken for 0 are 0 or merely small.
 
-        They span two intervals, which `interval` makes from replicates: that of the game without noise, and that of
-        the game in which each total is at least its standard error.
+        They span the intervals of three games, which `interval` makes from replicates: that without noise, that in
+        which even large doubtful totals are 0, and that in which each total is at least its standard error.
         """
         lifted = self._totals + np.maximum(self._errors - self._totals[0], 0)
-        if_null = interval(repaired_pme(self.without_noise()))
-        if_small = interval(repaired_pme(lifted))
-        lows = np.minimum(if_null[..., 0], if_small[..., 0])
-        highs = np.maximum(if_null[..., 1], if_small[..., 1])
-        return np.stack([lows, highs], axis=-1)
+        lowered = np.where(_without_any(~self._is_doubtful), 0, self._totals)
+        ends = np.array([interval(repaired_pme(totals)) for totals in (self.without_noise(), lowered, lifted)])
+        return np.stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)], axis=-1)
 
     def notes(self, names: Sequence[str], errors_of_variance: np.ndarray) -> list[tuple[str, ...]]:
         """Return the notes on each game, given the relative standard error of its variance."""
@@ -79,6 +77,13 @@ class NoisyGames:
                 notes.append(note)
             notes_by_game.append(tuple(notes))
         return notes_by_game
+
+
+def _without_any(counts: np.ndarray) -> np.ndarray:
+    """Whether a coalition has no subset whose total `counts`. That of all players always does, being the unit."""
+    is_null = ~largest_over_subsets(counts)
+    is_null[..., -1] = False
+    return is_null
 
 
 def with_shares_of_noise(effects: Effects, noise_variances: np.ndarray) -> Effects:

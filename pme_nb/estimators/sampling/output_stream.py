@@ -73,9 +73,7 @@ class OutputStream:
 
         The last axis of `variances`, and of the answer, runs over the outputs.
         """
-        mean_squares = self.offsets**2 + variances
-        # Two outputs that are each off by a relative epsilon differ by up to twice that.
-        return 4 * self._epsilon**2 * mean_squares + _NEGLIGIBLE_SHARE_OF_VARIANCE * variances
+        return rounding_variances(self.offsets, variances, self._epsilon)
 
     def is_constant(self, variances: np.ndarray) -> np.ndarray:
         """Return whether each output, given its variance, is the same in all runs up to rounding."""
@@ -97,3 +95,9 @@ class OutputStream:
             if len(survivors):
                 self._offsets = chunk[survivors[0]].copy()
         return chunk
+
+
+def rounding_variances(levels: np.ndarray, variances: np.ndarray | float, epsilon: float) -> np.ndarray:
+    """Return the largest total variance that rounding to `epsilon` could cause, in outputs that vary about `levels`."""
+    # Two outputs that are each off by a relative epsilon differ by up to twice that.
+    return (2 * epsilon * levels) ** 2 + (4 * epsilon**2 + _NEGLIGIBLE_SHARE_OF_VARIANCE) * variances

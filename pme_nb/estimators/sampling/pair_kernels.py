@@ -13,32 +13,35 @@ _WIDEST_STRIP = 1_024
 
 @kernel
 def walsh_transform(values: np.ndarray, columns: int) -> None:
-    """Replace each of the first `columns` columns by its Walsh-Hadamard transform, not normalised."""
-    bit = 1
-    while bit < len(values):
-        for row in range(len(values)):
-            if not row & bit:
-                low = values[row]
-                high = values[row | bit]
-                for column in range(columns):
-                    low[column], high[column] = low[column] + high[column], low[column] - high[column]
-        bit *= 2
+    """Replace each column of a flattened matrix by its Walsh-Hadamard transform, not normalised.
+
+    A pass deals with two bits of the row's number where it can, which halves the reads and writes.
+    """
+    span = columns
+    while 4 * span <= len(values):
+        for start in range(0, len(values), 4 * span):
+            a, b = values[start:], values[start + span :]
+            c, d = values[start + 2 * span :], values[start + 3 * span :]
+            for i in range(span):
+                low_sum, low_gap = a[i] + b[i], a[i] - b[i]
+                high_sum, high_gap = c[i] + d[i], c[i] - d[i]
+                a[i], b[i] = low_sum + high_sum, low_gap + high_gap
+                c[i], d[i] = low_sum - high_sum, low_gap - high_gap
+        span *= 4
+    if span < len(values):
+        low, high = values[:span], values[span:]
+        for i in range(span):
+            low[i], high[i] = low[i] + high[i], low[i] - high[i]
 
 
 @kernel
-def _transform_strip(
-    runs: np.ndarray, first_point: int, points: int, first_output: int, outputs: int, strip: np.ndarray
-) -> None:
-    """Fill `strip` with the transforms of these points and outputs, ordered by point and then output."""
-    width = runs.shape[2]
-    # A strip holds either all outputs or one point, so its values are adjacent in `runs`.
-    start = first_point * width + first_output
+def _transform_strip(runs: np.ndarray, start: int, columns: int, strip: np.ndarray) -> None:
+    """Fill the flat `strip` with the transforms of `columns` columns of `runs`, from column `start` on."""
     for row in range(len(runs)):
-        source = runs[row].reshape(-1)[start:]
-        target = strip[row]
-        for column in range(points * outputs):
-            target[column] = source[column]
-    walsh_transform(strip, points * outputs)
+        for column in range(columns):
+            # Unsigned positions spare Numba its test for negative ones, which would keep the loop from vectorising.
+            strip[np.uint64(row * columns + column)] = runs[row, np.uint64(start + column)]
+    walsh_transform(strip[: len(runs) * columns], columns)
 
 
 @kernel
@@ -58,8 +61,10 @@ def add_squared_gaps(
     columns = min(max(_VALUES_IN_STRIP // coefficients, _NARROWEST_STRIP), _WIDEST_STRIP, max(all_points, 1) * width)
     strip_outputs = min(width, columns)
     strip_points = columns // strip_outputs
-    base_strip = np.empty((coefficients, columns))
-    redrawn_strip = base_strip if are_same else np.empty((coefficients, columns))
+    base_columns = base.reshape(coefficients, all_points * width)
+    redrawn_columns = redrawn.reshape(coefficients, all_points * width)
+    base_strip = np.empty(coefficients * columns)
+    redrawn_strip = base_strip if are_same else np.empty(coefficients * columns)
     even_strip = np.zeros((coefficients, columns))
     odd_strip = np.zeros((coefficients, columns))
 
@@ -70,33 +75,38 @@ def add_squared_gaps(
             block = block_of_point[block_start]
             block_stop = np.searchsorted(block_of_point, block + 1)
             for first_point in range(block_start, block_stop, strip_points):
-                points = min(strip_points, block_stop - first_point)
-                _transform_strip(base, first_point, points, first_output, outputs, base_strip)
+                # A strip holds either all outputs or one point, so its columns are adjacent.
+                start = first_point * width + first_output
+                used = min(strip_points, block_stop - first_point) * outputs
+                _transform_strip(base_columns, start, used, base_strip)
                 if not are_same:
-                    _transform_strip(redrawn, first_point, points, first_output, outputs, redrawn_strip)
-                for row in range(coefficients):
-                    w, other_w = base_strip[row], redrawn_strip[row]
-                    even, odd = even_strip[row], odd_strip[row]
-                    for column in range(points * outputs):
-                        even[column] += (w[column] - other_w[column]) ** 2
-                        odd[column] += (w[column] + other_w[column]) ** 2
+                    _transform_strip(redrawn_columns, start, used, redrawn_strip)
+                    _add_squares(base_strip, -1.0, redrawn_strip, used, even_strip)
+                _add_squares(base_strip, 1.0, redrawn_strip, used, odd_strip)
             points = min(strip_points, block_stop - block_start)
-            _empty_strip(even_strip, points, outputs, if_even, block, first_output)
+            if not are_same:
+                _empty_strip(even_strip, points, outputs, if_even, block, first_output)
             _empty_strip(odd_strip, points, outputs, if_odd, block, first_output)
             block_start = block_stop
+
+
+@kernel
+def _add_squares(strip: np.ndarray, sign: float, other_strip: np.ndarray, columns: int, sums: np.ndarray) -> None:
+    for row in range(len(sums)):
+        for column in range(columns):
+            position = np.uint64(row * columns + column)
+            sums[row, column] += (strip[position] + sign * other_strip[position]) ** 2
 
 
 @kernel
 def _empty_strip(strip: np.ndarray, points: int, outputs: int, sums: np.ndarray, block: int, first_output: int) -> None:
     """Move the values of `strip` into the `sums` of their outputs."""
     for row in range(len(strip)):
-        source = strip[row]
-        target = sums[row, block, first_output:]
         for point in range(points):
             for output in range(outputs):
-                target[output] += source[point * outputs + output]
+                sums[row, block, np.uint64(first_output + output)] += strip[row, np.uint64(point * outputs + output)]
         for column in range(points * outputs):
-            source[column] = 0
+            strip[row, column] = 0
 
 
 @kernel

@@ -108,6 +108,5 @@ def _walsh(values: np.ndarray, axis: int) -> np.ndarray:
     from pme_nb.estimators.sampling import pair_kernels
 
     coefficients = np.array(np.moveaxis(values, axis, 0), dtype=float, order="C")
-    columns = coefficients.reshape(len(coefficients), -1)
-    pair_kernels.walsh_transform(columns, columns.shape[1])
+    pair_kernels.walsh_transform(coefficients.reshape(-1), coefficients[0].size)
     return np.moveaxis(coefficients, 0, axis)

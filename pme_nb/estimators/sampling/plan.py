@@ -55,6 +55,11 @@ class Plan(ABC):
         """How many mutually independent runs an index rests on. It tells how rare an event the plan can resolve."""
         return self.runs
 
+    @property
+    def allows_noise(self) -> bool:
+        """Whether the plan is for a random model. A subclass says so by a field `noise`."""
+        return bool(getattr(self, "noise", False))
+
     @abstractmethod
     def batches(self, law: InputLaw) -> Iterator[np.ndarray]:
         """Yield the rows to run. Every call yields the same rows."""

@@ -1,6 +1,7 @@
 """Notice a random model by running a few rows of a plan a second time.
 
-Every estimator puts a change of the output down to the inputs that were redrawn, so it would share out noise too.
+Every estimator puts a change of the output down to the inputs that were redrawn, so without `noise` it would share out
+noise too.
 """
 
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pme_nb.estimators.output_notes import Finding, variances_of, with_findings
 from pme_nb.estimators.sampling.output_stream import OutputStream
 from pme_nb.estimators.sampling.plan import MethodPlan, Plan
 from pme_nb.games.effects import Effects
@@ -51,6 +53,14 @@ class WithRepeats(Plan):
     def runs(self) -> int:
         return self.main.runs + self.repeats
 
+    @property
+    def independent_runs(self) -> int:
+        return self.main.independent_runs
+
+    @property
+    def allows_noise(self) -> bool:
+        return self.main.allows_noise
+
     def batches(self, law: InputLaw) -> Iterator[np.ndarray]:
         """Yield the main plan's batches, and then the repeated rows.
 
@@ -68,13 +78,14 @@ class WithRepeats(Plan):
 
     def effects(self, outputs: OutputStream, level: float) -> Effects:
         numbers = np.append(self._repeated_runs(), np.arange(self.main.runs, self.runs))
-        y = np.empty(len(numbers))
-        outputs.watch(lambda start, chunk: _copy_runs(numbers, start, chunk[:, 0], y))
+        y = np.empty((len(numbers), len(outputs.labels)))
+        outputs.watch(lambda start, chunk: _copy_runs(numbers, start, chunk, y))
         effects = self.main.effects(outputs, level)
         outputs.take(self.repeats)
         first, second = np.split(y, 2)
-        notes = _doubts_of_noise(first, second, float(effects.variance))
-        return replace(effects, evaluations=self.runs, notes=(*notes, *effects.notes))
+        both_survived = ~np.isnan(first[:, 0] + second[:, 0])
+        finding = _doubts_of_noise(first[both_survived], second[both_survived], effects, self.main.allows_noise)
+        return replace(with_findings(effects, [finding], outputs.labels), evaluations=self.runs)
 
     def _repeated_runs(self) -> np.ndarray:
         """The numbers of the runs that are repeated. Stored plans rely on this rule."""
@@ -111,19 +122,38 @@ def _copy_runs(numbers: np.ndarray, start: int, chunk: np.ndarray, target: np.nd
     target[inside] = chunk[numbers[inside] - start]
 
 
-def _doubts_of_noise(first: np.ndarray, second: np.ndarray, variance: float) -> list[Doubt]:
+def _doubts_of_noise(first: np.ndarray, second: np.ndarray, effects: Effects, allows_noise: bool) -> Finding:
     """Half the mean squared gap between two outputs of one row estimates the variance of the noise."""
     gaps = np.abs(first - second)
-    share = min(np.mean(gaps**2) / 2 / variance, 1.0)
-    if share < _NOTABLE_SHARE_OF_NOISE:
-        return []
-    widest = gaps.argmax()
-    percent = float(f"{100 * share:.2g}")
-    return [
-        Doubt(
-            f"The model is random, or depends on the other rows of its batch: {np.count_nonzero(gaps)} of {len(gaps)} "
-            f"repeated runs changed, one from {first[widest]:.9g} to {second[widest]:.9g}. By these few runs, noise is "
-            f"about {percent:g}% of the variance. The indices count it as an effect of the inputs, and their intervals "
-            "do not cover that error. Make the output depend on its row alone, or run a sample and use from_data."
+    variances = variances_of(effects)
+    noise_variances = (gaps**2).sum(axis=0) / (2 * max(len(gaps), 1))
+    is_random = (variances > 0) & (noise_variances >= _NOTABLE_SHARE_OF_NOISE * variances)
+
+    def changes(output: int) -> str:
+        widest = gaps[:, output].argmax()
+        return (
+            f"{np.count_nonzero(gaps[:, output])} of {len(gaps)} repeated runs changed, one from "
+            f"{first[widest, output]:.9g} to {second[widest, output]:.9g}"
         )
-    ]
+
+    def on_noise(output: int) -> Doubt:
+        percent = float(f"{100 * min(noise_variances[output] / variances[output], 1):.2g}")
+        return Doubt(
+            f"The model is random, or depends on the other rows of its batch: {changes(output)}. By these few runs, "
+            f"noise is about {percent:g}% of the variance. The indices count it as an effect of the inputs, and their "
+            "intervals do not cover that error. Pass noise=True for the indices of the model's mean, or make the "
+            "output depend on its row alone."
+        )
+
+    def on_missed_noise(output: int) -> Doubt:
+        return Doubt(
+            f"The same batch gave the same outputs twice, yet in other batches {changes(output)}. So the model seeds "
+            "itself in each call, or depends on the other rows of its batch. noise=True cannot measure such noise, and "
+            "the indices may count it as an effect of the inputs. Draw fresh random numbers for every run."
+        )
+
+    if not allows_noise:
+        return Finding.where(is_random, on_noise)
+    by_output = effects.outputs.values() or [effects]
+    saw_no_noise = np.array([own.diagnostics.get("unexplained") == 0 for own in by_output])
+    return Finding.where(is_random & saw_no_noise, on_missed_noise)

@@ -9,9 +9,10 @@ import pytest
 from scipy import stats
 
 from pme_nb import Gaussian, Independent, PMEError, cases, convergence, estimate, read_outputs, write_design
-from pme_nb.estimators.sampling.extremes import Extremes
+from pme_nb.estimators.sampling.extremes import doubts_of_extremes
 from pme_nb.estimators.sampling.methods import PLANS
 from pme_nb.estimators.sampling.output_stream import OutputStream
+from pme_nb.estimators.sampling.summary import OutputSummary
 from pme_nb.models.outputs import Outputs
 from pme_nb.models.study import numeric_study
 
@@ -177,11 +178,12 @@ def test_a_repeated_code_is_named(method, code, share):
 def test_extremes_against_the_whole_sample(chunk):
     y = np.random.default_rng(0).normal(0, 10, 200_000)
     y[[70_000, 150_000]], y[199_999] = -9999, 9999
-    extremes = Extremes(len(y))
+    summary = OutputSummary(1)
     for start in range(0, len(y), chunk):
-        extremes.add(start, y[start : start + chunk])
+        summary.add(y[start : start + chunk, None])
+    summary.finish()
     rest = y[np.abs(y) != 9999]
-    (doubt,) = extremes.doubts(str)
+    (doubt,) = doubts_of_extremes(summary, str).values()
     assert doubt.startswith(f"{1 - rest.var() * len(rest) / (y.var() * len(y)):.0%} of the variance")
     assert "-9999 in 2 runs, the first being 70000, and 9999 in 199999" in doubt
 
