@@ -9,6 +9,7 @@ import pandas as pd
 
 from pme_nb.api.estimate import estimate
 from pme_nb.api.exact import exact
+from pme_nb.api.input_laws import read_law
 from pme_nb.estimators.sampling.methods import SamplingMethod
 from pme_nb.laws.law import LawLike
 from pme_nb.models.model import ModelLike
@@ -70,6 +71,7 @@ def convergence(
     Convergence
         For each method and budget, the number of runs and the root-mean-square error of the Shapley effects and PME,
         over the players and the repeats. Where a method never runs the model, the budget stands in for its runs.
+        With several outputs, the errors are those of the summed game.
 
     Raises
     ------
@@ -101,10 +103,11 @@ def convergence(
     rng = np.random.default_rng(checked_seed(seed))
     seeds = rng.integers(2**32, size=checked_count(repeats, "repeats", 1))
     groups = reusable_groups(groups)
+    law = read_law(inputs)  # a data frame is fitted once for all the estimates
     if reference is None:
-        reference = _exact_reference(model, inputs, groups, params)
+        reference = _exact_reference(model, law, groups, params)
 
-    run = partial(estimate, model, inputs, params=params, groups=groups, vectorized=vectorized, progress=False)
+    run = partial(estimate, model, law, params=params, groups=groups, vectorized=vectorized, progress=False)
     rows = []
     doubts = []
     with progress_bar(len(settings), "settings", progress) as bar, collecting_warnings() as collected:

@@ -6,6 +6,7 @@ from pme_nb.laws.law import LawLike
 from pme_nb.models.model import ModelLike
 from pme_nb.models.study import Study
 from pme_nb.results.result import Result
+from pme_nb.support.errors import NoClosedForm
 from pme_nb.support.types import Arithmetic, GroupsLike, ParameterValues
 
 
@@ -90,4 +91,13 @@ def exact(
     study = Study.of(model, law, groups, arithmetic)
     if params is not None:
         study = study.at(params)
-    return Result(with_notes_of_law(derive(study), law), "exact", _study=study)
+    try:
+        effects = derive(study)
+    except NoClosedForm:
+        if "law" not in law.diagnostics:  # which names the kind of a fitted law
+            raise
+        raise NoClosedForm(
+            "There is no closed form for this model under a law that is fitted to a data frame. Call estimate(), or "
+            "give a law such as Gaussian(names, mean=..., cov=...)."
+        ) from None
+    return Result(with_notes_of_law(effects, law), "exact", _study=study)

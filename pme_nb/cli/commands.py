@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import json
 import os
 import sys
 import warnings
@@ -17,12 +16,15 @@ from pme_nb.cli.claims import check_claims
 from pme_nb.cli.option_values import (
     read_assignments,
     read_correlations,
+    read_formulas,
     read_groups,
     read_names,
     read_value_or_assignments,
 )
 from pme_nb.cli.parser import build_parser
+from pme_nb.cli.printing import print_json, print_tables
 from pme_nb.laws.gaussian import Gaussian
+from pme_nb.models.model import ModelLike
 from pme_nb.parsing.keys import plain_name
 from pme_nb.results.result import Result
 from pme_nb.support.errors import PMEError
@@ -110,14 +112,14 @@ def _run_tables(options: argparse.Namespace) -> None:
     heading_mark = "%" if options.latex else "=="  # in LaTeX, a heading is a comment
     for case in TABLES:
         print(f"{heading_mark} {case.title}: Y = {case.model}")
-        _print_table(exact(*case), options.latex)
+        print_tables(exact(*case), options.latex)
         print()
     if not options.latex:
         print(f"== The preprint's claims, checked\n{check_preprint()}")
 
 
 def _run_exact(options: argparse.Namespace) -> None:
-    _print_table(_exact_result(options, options.arithmetic), options.latex)
+    print_tables(_exact_result(read_formulas(options.model), options, options.arithmetic), options.latex)
 
 
 def _run_verify(options: argparse.Namespace) -> int:
@@ -126,12 +128,12 @@ def _run_verify(options: argparse.Namespace) -> int:
         raise PMEError("--inputs, --corr, --mean, --std, --group and --at go with --model.")
     if options.model is not None and not options.inputs:
         raise PMEError("--model needs --inputs.")
-    answer = check_claims(options, None if options.model is None else _exact_result(options))
+    answer = check_claims(options, None if options.model is None else _exact_result(options.model, options))
     print(answer)
     return _EXIT_SUCCESS if answer else _EXIT_NOT_PROVED
 
 
-def _exact_result(options: argparse.Namespace, arithmetic: Arithmetic = "auto") -> Result:
+def _exact_result(model: ModelLike, options: argparse.Namespace, arithmetic: Arithmetic = "auto") -> Result:
     typed_names = read_names(",".join(options.inputs))  # names may be separated by blanks as well as by commas
     names = [plain_name(name) if name.startswith("\\") or "_{" in name else name for name in typed_names]
     correlations = read_correlations(options.corr, names)
@@ -142,13 +144,13 @@ def _exact_result(options: argparse.Namespace, arithmetic: Arithmetic = "auto") 
         corr=correlations,
     )
     params = read_assignments(options.at, "--at")
-    return exact(options.model, inputs, params=params, groups=read_groups(options.group), arithmetic=arithmetic)
+    return exact(model, inputs, params=params, groups=read_groups(options.group), arithmetic=arithmetic)
 
 
 def _run_data(options: argparse.Namespace) -> None:
     result = from_data(
         options.file,
-        options.target,
+        options.target[0] if len(options.target) == 1 else options.target,
         columns=None if options.columns is None else read_names(options.columns),
         categorical=read_names(options.categorical),
         groups=read_groups(options.group),
@@ -160,29 +162,9 @@ def _run_data(options: argparse.Namespace) -> None:
         decimal=options.decimal,
     )
     if options.json:
-        _print_json(result)
+        print_json(result)
     else:
-        _print_table(result, options.latex)
-
-
-def _print_table(result: Result, as_latex: bool) -> None:
-    print(result.to_latex() if as_latex else result.to_text())
-
-
-def _print_json(result: Result) -> None:
-    """Print an estimate: each column of its table as an object keyed by input, and then how it was made."""
-    document = {
-        **result.to_frame().to_dict(),
-        "method": result.method,
-        "evaluations": result.evaluations,
-        "seed": result.seed,
-        "level": result.level,
-        "variance": result.variance,
-        "exogenous": result.exogenous,
-        "notes": result.notes,
-        "diagnostics": dict(result.diagnostics),
-    }
-    print(json.dumps(document, indent=2))
+        print_tables(result, options.latex)
 
 
 def _print_warning(message: Warning | str, *_details: object, **_named_details: object) -> None:

@@ -1,9 +1,39 @@
 """Read the text of options: lists such as `a,b` and assignments such as `name=value`."""
 
+import re
 from collections.abc import Sequence
 
 from pme_nb.parsing.keys import plain_name
 from pme_nb.support.errors import PMEError
+
+# The name before a formula. It holds no comparison, so that the = of "x1 >= 0" is not taken for its end.
+_NAMED_FORMULA = re.compile(r"(?P<name>[^=<>!]+?):?=(?!=)(?P<formula>.*)", re.DOTALL)
+
+
+def read_formulas(items: Sequence[str]) -> str | dict[str | int, str]:
+    """One model, or a formula for each output. That is labelled by the name before its `=`, or else by its position.
+
+    >>> read_formulas(["mass = x1", "(x2 >= 0)"])
+    {'mass': 'x1', 1: '(x2 >= 0)'}
+    """
+    if len(items) == 1:
+        return items[0]
+    formulas: dict[str | int, str] = {}
+    for position, item in enumerate(items):
+        named = _NAMED_FORMULA.fullmatch(item)
+        if named is None or not _has_balanced_brackets(named["name"]):
+            formulas[position] = item
+            continue
+        name = named["name"].strip()
+        if name in formulas:
+            raise PMEError(f'Two formulas are named {name}. Write "NAME=FORMULA" with another name for each.')
+        formulas[name] = named["formula"].strip()
+    return formulas
+
+
+def _has_balanced_brackets(text: str) -> bool:
+    """Whether an = after `text` stands outside all brackets, unlike that of a sum's lower bound."""
+    return sum(map(text.count, "([{")) == sum(map(text.count, ")]}"))
 
 
 def read_names(text: str) -> list[str]:

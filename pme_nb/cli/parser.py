@@ -41,7 +41,11 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_exact_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", help="text or LaTeX; start it with a blank if it starts with a minus")
+    parser.add_argument(
+        "model",
+        nargs="+",
+        help='text or LaTeX; start it with a blank if it starts with a minus; for several outputs, "NAME=FORMULA" each',
+    )
     _add_law_arguments(parser, required=True)
     parser.add_argument(
         "--arithmetic", choices=get_args(Arithmetic), default="auto", help="auto is exact unless the model is too large"
@@ -80,7 +84,7 @@ def _add_law_arguments(parser: argparse.ArgumentParser, required: bool) -> None:
 
 def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path)
-    parser.add_argument("--target", required=True, help="the output's column")
+    parser.add_argument("--target", required=True, action="append", help="the output's column; repeat it for several")
     parser.add_argument("--method", choices=list(METHODS), default="auto")
     parser.add_argument("--columns", metavar="A,B,...", help="the inputs (default: all other columns but identifiers)")
     parser.add_argument("--categorical", default="", metavar="A,B,...", help="columns whose numbers are only codes")

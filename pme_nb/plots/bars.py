@@ -30,7 +30,7 @@ def bar_chart(
 
     Both mappings are keyed by index. An array of `intervals` has a row for each input, with its low and high end.
     """
-    shown = _largest_inputs(values)
+    shown = largest_inputs(values)
     figure_width = float(np.clip(2 + 0.85 * len(shown), 5, 11))
     ax = style.axes_or_new(ax, width=figure_width, height=3.4)
     with_labels = len(shown) <= _MAX_LABELLED_INPUTS and _intervals_are_short(values, intervals)
@@ -72,7 +72,7 @@ def share_label(share: float) -> str:
     return f"{share:.2f}"
 
 
-def _largest_inputs(values: Mapping[str, np.ndarray]) -> np.ndarray:
+def largest_inputs(values: Mapping[str, np.ndarray]) -> np.ndarray:
     """The positions of the inputs with the tallest bars, in the inputs' own order."""
     tallest_bars = np.max(list(values.values()), axis=0)
     by_height = np.argsort(-tallest_bars, kind="stable")

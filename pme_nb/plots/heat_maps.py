@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap, LinearSegmentedColormap, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -55,7 +54,7 @@ def draw_maps(
         ax.set_facecolor(_INVALID_COLOUR)
         ax.imshow(
             values,
-            cmap=_colour_map(index),
+            cmap=style.colour_map(index),
             aspect="auto",
             origin="lower",
             extent=(x[0], x[-1], y[0], y[-1]),
@@ -74,12 +73,6 @@ def _shared_levels(maps: Mapping[str, np.ndarray]) -> np.ndarray:
     low, high = (valid.min(), valid.max()) if len(valid) else (0, 1)
     high = max(high, low + _MIN_SCALE_RANGE)
     return np.asarray(MaxNLocator(nbins=_MAX_LEVEL_STEPS).tick_values(low, high))
-
-
-def _colour_map(index: str) -> Colormap:
-    """From white to the index's colour, which is mixed with 15% of white so that dark contours show on it."""
-    darkest = 0.15 + 0.85 * np.array(to_rgb(style.COLOURS[index]))
-    return LinearSegmentedColormap.from_list(index, ["white", darkest])
 
 
 def _draw_contours(ax: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, shared_levels: np.ndarray) -> None:

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, LinearSegmentedColormap, to_rgb
 from matplotlib.figure import Figure
 
 from pme_nb.support.errors import wrong_type
@@ -25,6 +26,9 @@ TITLE_SIZE = 11  # points
 
 # Roughly how much of a tick label fits in an inch, at Matplotlib's default font size.
 _CHARACTERS_PER_INCH = 13
+
+# A longer name would leave little of a figure for its data.
+_LONGEST_LABEL = 36
 
 # A spelling with several letters, such as rho, keeps the first of them, which is the usual form.
 _LETTER_OF_SPELLING = {spelling: letter for letter, spelling in reversed(GREEK.items())}
@@ -63,6 +67,26 @@ def light_frame(ax: Axes, grid: Literal["x", "y", "both"] = "y") -> None:
 def escape_math(text: object) -> str:
     """A user's text for a label, kept from being read as mathtext."""
     return str(text).replace("$", r"\$")
+
+
+def short_label(name: object) -> str:
+    """A user's text for a label, on one line. A long one loses its middle, since similar names differ at their ends."""
+    text = " ".join(str(name).split())
+    if len(text) > _LONGEST_LABEL:
+        half = _LONGEST_LABEL // 2
+        text = f"{text[: half - 1]}…{text[-half:]}"
+    return escape_math(text)
+
+
+def inches_of(labels: Sequence[str]) -> float:
+    """Roughly the length of the longest of these labels, with a blank after it."""
+    return (max(map(len, labels)) + 1) / _CHARACTERS_PER_INCH
+
+
+def colour_map(index: str) -> Colormap:
+    """From white to the index's colour, which is mixed with 15% of white so that dark lines and text show on it."""
+    darkest = 0.15 + 0.85 * np.array(to_rgb(COLOURS[index]))
+    return LinearSegmentedColormap.from_list(index, ["white", darkest])
 
 
 def symbol(name: str, plain: bool = False) -> str:

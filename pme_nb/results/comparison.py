@@ -5,17 +5,22 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from pme_nb.games.effects import HEADLINE, INDICES
+from pme_nb.games.effects import HEADLINE, INDICES, Effects
+from pme_nb.games.outputs import are_positions
 from pme_nb.results.formatting import decimal
+from pme_nb.results.frames import sum_label
+from pme_nb.results.outputs import ByOutput
 from pme_nb.results.result import Result
 from pme_nb.support.arguments import checked_list
 from pme_nb.support.errors import PMEError, listing
 from pme_nb.support.markup import html_table, html_text, text_table
+from pme_nb.support.types import OutputLabel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +37,8 @@ def compare(reference: Result, *others: Result, labels: Sequence[str] | None = N
     reference : Result
         The result that errors are measured against, usually an exact one.
     *others : Result
-        One or more results with the same inputs as the reference, in any order.
+        One or more results with the same inputs as the reference, in any order. Several outputs are matched by
+        label, or in order where one side has only positions.
     labels : sequence of str, optional
         A different name for each result, the reference's first. By default, the names of their methods, numbered where
         they repeat.
@@ -40,12 +46,13 @@ def compare(reference: Result, *others: Result, labels: Sequence[str] | None = N
     Returns
     -------
     Comparison
-        A table of the values, errors and intervals, with `to_frame`, `errors` and `plot`.
+        A table of the values, errors and intervals, with `to_frame`, `errors` and `plot`. With several outputs, it
+        is that of their sums, and its `outputs` has one for each output.
 
     Raises
     ------
     PMEError
-        If there is no other result, a parameter has no value, the inputs differ, or the labels do not fit.
+        If there is no other result, a parameter has no value, the inputs or outputs differ, or the labels do not fit.
 
     Examples
     --------
@@ -68,9 +75,7 @@ def compare(reference: Result, *others: Result, labels: Sequence[str] | None = N
     if len(names) != len(results) or len(set(names)) != len(names):
         raise PMEError(f"Give {len(results)} different labels, the reference's first.")
 
-    input_order = reference.shapley.index
-    frames = [result.to_frame().map(float).loc[input_order] for result in results]
-    return Comparison(dict(zip(names, frames, strict=True)))
+    return Comparison(dict(zip(names, results, strict=True)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,6 +88,8 @@ class Comparison:
     ----------
     errors : pandas.DataFrame
         The root-mean-square error and the largest error of each result.
+    outputs : Mapping
+        The comparison of each output, by the reference's label for it.
 
     Examples
     --------
@@ -97,7 +104,37 @@ class Comparison:
     correlated: root-mean-square error 0.088, largest 0.12
     """
 
-    _frames: Mapping[str, pd.DataFrame]  # each result's table in floats, by label, with the reference first
+    _results: Mapping[str, Result]  # by label, with the reference first
+
+    @property
+    def _reference(self) -> Result:
+        return next(iter(self._results.values()))
+
+    @cached_property
+    def _frames(self) -> dict[str, pd.DataFrame]:
+        """Each result's table in floats, with its inputs in the reference's order."""
+        input_order = self._reference.shapley.index
+        return {label: result.to_frame().map(float).loc[input_order] for label, result in self._results.items()}
+
+    @cached_property
+    def outputs(self) -> Mapping[OutputLabel, Comparison]:
+        """The `Comparison` of each output, as a read-only mapping by the reference's label for it.
+
+        With several outputs, the other members describe their sums. A single output has one entry.
+        """
+        return ByOutput(self._reference.outputs, self._of_output)
+
+    @cached_property
+    def _own_labels(self) -> dict[str, dict[OutputLabel, OutputLabel]]:
+        return {name: _matched_outputs(result, self._reference) for name, result in self._results.items()}
+
+    def _of_output(self, label: OutputLabel) -> Comparison:
+        if len(self.outputs) == 1:
+            return self
+        return Comparison({name: each.outputs[self._own_labels[name][label]] for name, each in self._results.items()})
+
+    def __reduce__(self) -> tuple[type[Comparison], tuple[Mapping[str, Result]]]:
+        return Comparison, (self._results,)
 
     def to_frame(self) -> pd.DataFrame:
         """Collect every value and its error in one long table.
@@ -190,7 +227,23 @@ class Comparison:
             lines.append(f"{label}: root-mean-square error {row.rmse:.2g}, largest {row.largest:.2g}")
         if not self.to_frame()["covered"].all():
             lines.append("* The interval misses the reference.")
+        if len(self.outputs) > 1:
+            example = f".outputs[{next(iter(self.outputs))!r}]"
+            lines.append(f"This is the {sum_label(self._reference._effects)}. Each has its own table, as in {example}.")
+            lines += [self._line_on_worst_output(name) for name in list(self._results)[1:]]
         return lines
+
+    def _line_on_worst_output(self, name: str) -> str:
+        """Errors can cancel in the sum, and those of an output with little variance hardly show in it."""
+        own_labels = self._own_labels[name]
+        errors = {
+            label: _largest_error(self._results[name]._effects.outputs[own_labels[label]], reference)
+            for label, reference in self._reference._effects.outputs.items()
+        }
+        worst = max(errors, key=lambda label: errors[label])
+        line = f"{name}: largest error in any output {errors[worst]:.2g}, in {worst!r}"
+        is_in_order = any(label != own for label, own in own_labels.items())
+        return f"{line} (its outputs are matched in order)" if is_in_order else line
 
     def __repr__(self) -> str:
         return "\n".join([text_table(*self._table(str)), *self._footer()])
@@ -207,6 +260,31 @@ def _check_comparable(result: Result, reference: Result) -> None:
     reference_inputs = reference.shapley.index
     if set(inputs) != set(reference_inputs):
         raise PMEError(f"The results have different inputs: {listing(reference_inputs)}; and {listing(inputs)}.")
+    _matched_outputs(result, reference)
+
+
+def _matched_outputs(result: Result, reference: Result) -> dict[OutputLabel, OutputLabel]:
+    """The result's label for each output of the reference."""
+    own = list(result.outputs)
+    wanted = list(reference.outputs)
+    if set(own) == set(wanted):
+        return {label: label for label in wanted}
+    if len(own) == len(wanted) and (len(own) == 1 or are_positions(own) or are_positions(wanted)):
+        return dict(zip(wanted, own, strict=True))
+    raise PMEError(
+        f"The results have different outputs: {listing(map(repr, wanted))}; and {listing(map(repr, own))}. "
+        "To compare one output, pass result.outputs[label]."
+    )
+
+
+def _largest_error(effects: Effects, reference: Effects) -> float:
+    order = [effects.names.index(name) for name in reference.names]
+    largest = 0.0
+    for index in HEADLINE:
+        if index in effects.indices and index in reference.indices:
+            values = np.array(effects.indices[index], dtype=float)[order]
+            largest = max(largest, np.abs(values - np.array(reference.indices[index], dtype=float)).max())
+    return largest
 
 
 def _number_repeats(labels: Iterable[str]) -> list[str]:

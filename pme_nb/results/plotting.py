@@ -5,12 +5,13 @@ That package is imported inside each function, so that Matplotlib loads only whe
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from pme_nb.games.effects import Effects
+from pme_nb.games.outputs import are_positions, is_constant, is_series
 from pme_nb.results import frames
 from pme_nb.results.numeric_function import NumericFunction
 from pme_nb.results.plot_ranges import axis_points
@@ -31,7 +32,46 @@ _CURVE_POINTS = 201
 _MAP_POINTS = 80
 
 
-def plot_bars(effects: Effects, ax: Axes | None) -> Axes:
+def plot(effects: Effects, ax: Axes | None) -> Axes:
+    """The picture that suits the outputs: bars for one, curves for a series, and otherwise a heat map."""
+    if not effects.outputs:
+        return _plot_bars(effects, ax)
+    if is_series(list(effects.outputs)):
+        return _plot_series(effects, ax)
+    return _plot_output_map(effects, ax)
+
+
+def _plot_series(effects: Effects, ax: Axes | None) -> Axes:
+    from pme_nb.plots.series import series_chart
+
+    steps = sorted(effects.outputs)
+    outputs = [effects.outputs[step] for step in steps]
+    values = {index: _by_output(outputs, index) for index in frames.headline_indices(effects)}
+    intervals = {index: _intervals_by_output(outputs, index) for index in values if index in effects.intervals}
+    step_name = "Output" if are_positions(steps) else "Time"
+    return series_chart(np.array(steps, dtype=float), step_name, effects.names, values, intervals, ax)
+
+
+def _plot_output_map(effects: Effects, ax: Axes | None) -> Axes:
+    from pme_nb.plots.output_map import output_map
+
+    sums = {index: _as_floats(effects, index) for index in frames.headline_indices(effects)}
+    values = {index: _by_output(list(effects.outputs.values()), index) for index in sums}
+    return output_map(list(effects.outputs), effects.names, values, sums, ax)
+
+
+def _by_output(outputs: Sequence[Effects], index: str) -> np.ndarray:
+    """One index, with a row for each output. That of a constant output is NaN, since it has no shares to draw."""
+    gap = np.full(len(outputs[0].names), np.nan)
+    return np.array([gap if is_constant(output) else _as_floats(output, index) for output in outputs])
+
+
+def _intervals_by_output(outputs: Sequence[Effects], index: str) -> np.ndarray:
+    gap = np.full((len(outputs[0].names), 2), np.nan)
+    return np.array([gap if is_constant(output) else output.intervals.get(index, gap) for output in outputs])
+
+
+def _plot_bars(effects: Effects, ax: Axes | None) -> Axes:
     """Bars for the headline indices, with their intervals."""
     from pme_nb.plots.bars import bar_chart
 
@@ -74,7 +114,8 @@ def plot_maps(
 
 
 def _as_floats(effects: Effects, index: str) -> np.ndarray:
-    values = frames.index_series(effects, index)
+    frames.check_index(effects, index)
+    values = effects.indices[index]
     free_symbols = symbols_of(values)
     if free_symbols:
         raise PMEError(f"To plot, give {listing(free_symbols.values())} a value first, with subs().")

@@ -481,6 +481,7 @@ class Result:
 
         Numbers are written as decimals, and formulas and names as text. Text that a spreadsheet would run as a formula
         gets a leading apostrophe. If a formula is too large to write out, rows below the inputs define its parts.
+        With several outputs, the rows of each follow those of their sum, with the columns `output` and `variance`.
 
         Parameters
         ----------
@@ -529,7 +530,8 @@ class Result:
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the Shapley effects and PME as bars, with any confidence intervals.
 
-        Of more than 40 inputs, the 40 with the largest effects are drawn.
+        Several outputs are drawn as curves if their labels are times, or more than three positions, and otherwise as a
+        heat map that includes their sum. Of more than 40 inputs, the 40 with the largest effects are drawn.
 
         Parameters
         ----------
@@ -539,7 +541,7 @@ class Result:
         Returns
         -------
         matplotlib.axes.Axes
-            The Axes that hold the bars.
+            The Axes that hold the picture.
 
         Raises
         ------
@@ -553,7 +555,7 @@ class Result:
         >>> ax.get_ylabel()
         'Share of variance'
         """
-        return plotting.plot_bars(self._effects, ax)
+        return plotting.plot(self._effects, ax)
 
     def plot_curves(self, name: Name, *, ranges: ParameterRanges | None = None, shared_scale: bool = True) -> Figure:
         """Draw the Shapley effects and PME along the one parameter that is left.

@@ -1,12 +1,15 @@
 """A model as an equation, with its terms and factors in the order in which they were typed."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 
 import sympy as sp
 
+from pme_nb.models.model import FormulaModel, LinearModel, VectorModel
 from pme_nb.parsing.model_text import read_model
 from pme_nb.support.errors import PMEError
+from pme_nb.support.markup import html_math, html_text
 from pme_nb.symbolic.names import canonical_name, loose_name
 from pme_nb.symbolic.typeset import MathPrinter
 
@@ -15,6 +18,25 @@ _LONGEST_TEXT_TO_SPLIT = 3_000
 
 # A sign after one of these belongs to a factor or a number, as in a*-b or 1e-3, and starts no term.
 _BEFORE_A_UNARY_SIGN = re.compile(r"([*/^]|\d[eE])\s*$")
+
+# The equations of more outputs would push the picture off the screen.
+_MOST_EQUATIONS = 4
+
+
+def heading(
+    model: FormulaModel | LinearModel | VectorModel, typed: object, names: Sequence[str], beside_e: bool
+) -> str:
+    """The equation of a model as HTML, or a line for each of its first few outputs."""
+    if not isinstance(model, VectorModel):
+        return html_math(equation(model.formula, typed, names, beside_e))
+    texts = list(typed.values()) if isinstance(typed, Mapping) else typed if isinstance(typed, list | tuple) else []
+    lines = []
+    for position, (label, output) in enumerate(islice(model.outputs.items(), _MOST_EQUATIONS)):
+        text = texts[position] if texts else None
+        lines.append(f"{html_text(label)}: {html_math(equation(output.formula, text, names, beside_e))}")
+    if len(model.outputs) > _MOST_EQUATIONS:
+        lines.append(f"and {len(model.outputs) - _MOST_EQUATIONS:,} more")
+    return "<br>".join(lines)
 
 
 def equation(formula: sp.Expr, typed: object, names: Sequence[str], beside_e: bool = False) -> str:

@@ -14,6 +14,8 @@ from matplotlib.figure import Figure
 
 from pme_nb.api.estimate import estimate
 from pme_nb.api.exact import exact
+from pme_nb.api.input_laws import read_law
+from pme_nb.estimators.sampling.methods import PLANS
 from pme_nb.games.effects import HEADLINE
 from pme_nb.laws.law import LawLike
 from pme_nb.models.model import FunctionModel, ModelLike
@@ -23,10 +25,10 @@ from pme_nb.results.result import Result
 from pme_nb.support.arguments import checked_dict
 from pme_nb.support.doubts import collecting_warnings
 from pme_nb.support.errors import NoClosedForm, PMEError, TooLarge, listing, wrong_type
-from pme_nb.support.markup import html_math, html_text
+from pme_nb.support.markup import html_text
 from pme_nb.support.types import Arithmetic, GroupsLike, ParameterRanges, ParameterValues, PathLike
 from pme_nb.widgets.background import BackgroundRunner
-from pme_nb.widgets.equation import equation
+from pme_nb.widgets.equation import heading
 from pme_nb.widgets.numbers import numbers_table
 from pme_nb.widgets.parts import MAX_WIDTH, Message, describe, labelled, row
 from pme_nb.widgets.picture import Picture
@@ -37,12 +39,16 @@ _METHOD_CHOICES = [
     ("pick-freeze", "pick-freeze"),
     ("double Monte Carlo", "double-mc"),
     ("nearest neighbours", "knn"),
+    ("surrogate", "surrogate"),
 ]
 _BUDGET_CHOICES = [4**power for power in range(4, 11)]  # 256 to 1,048,576 runs
 
 # The budget that is chosen at first. A larger one gives narrower intervals, and a smaller one follows a slider sooner.
 _DEFAULT_RUNS_PER_COALITION = 256
 _MIN_DEFAULT_BUDGET = 4_096
+
+# A surrogate's fit takes time with the cube of its runs, so choosing it lowers the budget to this.
+_SURROGATE_BUDGET = 256
 
 # The display waits this long for an estimate, so that a saved notebook has it but a slow model does not block.
 _FIRST_ESTIMATE_SECONDS = 3
@@ -69,7 +75,7 @@ class Explorer(widgets.VBox):
     sliders : dict of str to ipywidgets.FloatSlider
         The slider of each parameter. Set the ``value`` of this or any other control to change it from code.
     method : ipywidgets.Dropdown
-        The estimator: "pick-freeze", "double-mc", "knn", or "" for none.
+        The estimator: "pick-freeze", "double-mc", "knn", "surrogate", or "" for none.
     budget : ipywidgets.Dropdown
         The most runs that an estimate may use: a power of 4 from 256 to 1,048,576.
     seed : ipywidgets.BoundedIntText
@@ -104,10 +110,11 @@ class Explorer(widgets.VBox):
         self._estimate: Result | None = None
         self.truth: Result | None
         with collecting_warnings() as self._model_doubts:
-            self._study = Study.of(model, inputs, groups)
+            law = read_law(inputs)
+            self._study = Study.of(model, law, groups)
             self.sliders = sliders_for(self._study, checked_dict(params, "params", '{"rho": 0.5}'), ranges)
             try:
-                self.truth = exact(model, inputs, groups=groups, arithmetic=arithmetic)
+                self.truth = exact(model, law, groups=groups, arithmetic=arithmetic)
                 formulas_html = self.truth._repr_html_()
             except (NoClosedForm, TooLarge) as error:
                 self.truth = None
@@ -115,7 +122,8 @@ class Explorer(widgets.VBox):
 
         names = self._study.players.names
         first_method = "pick-freeze" if self.truth is None else ""
-        self.method = labelled(widgets.Dropdown, "Estimator", width=240, options=_METHOD_CHOICES, value=first_method)
+        methods = [(text, method) for text, method in _METHOD_CHOICES if not method or method in PLANS]
+        self.method = labelled(widgets.Dropdown, "Estimator", width=240, options=methods, value=first_method)
         self.budget = _budget_dropdown(len(names))
         self.seed = labelled(widgets.BoundedIntText, "Seed", width=120, value=0, min=0, max=2**31)
         export = widgets.Button(description="Export", icon="download", layout={"width": "100px"})
@@ -138,10 +146,11 @@ class Explorer(widgets.VBox):
             _formulas_panel(self.truth, formulas_html),
         ]
         if not isinstance(self._study.model, FunctionModel):
-            title = equation(self._study.model.formula, model, self._study.law.names, beside_e="e" in self.sliders)
-            children.insert(0, widgets.HTMLMath(html_math(title)))
+            title = heading(self._study.model, model, self._study.law.names, beside_e="e" in self.sliders)
+            children.insert(0, widgets.HTMLMath(title))
         super().__init__(children, layout={"max_width": MAX_WIDTH})
 
+        self.method.observe(self._on_method_change, "value")  # first, so that no estimate starts at the old budget
         for control in (*self.sliders.values(), self.method, self.budget, self.seed):
             control.observe(self._on_control_change, "value")
         self._picture.observe(self._on_view_change)
@@ -250,6 +259,10 @@ class Explorer(widgets.VBox):
         picture = base64.b64encode(self._picture.image.value).decode()
         return {**super()._repr_mimebundle_(**options), "text/plain": "Explorer", "image/png": picture}
 
+    def _on_method_change(self, _change: object) -> None:
+        if self.method.value == "surrogate":
+            self.budget.value = min(self.budget.value, _SURROGATE_BUDGET)
+
     def _on_control_change(self, _change: object = None) -> None:
         with self._lock, self._message.catching():
             self._background.cancel()
@@ -323,7 +336,8 @@ class Explorer(widgets.VBox):
             }
         bar_heights = exact_values or {index: rows[0] for index, rows in estimates.items()}
         self._picture.draw(point, bar_heights, estimates)
-        self._numbers.value = numbers_table(self._study.players.names, exact_values, estimates, bool(self.method.value))
+        table = numbers_table(self._study.players.names, exact_values, estimates, bool(self.method.value))
+        self._numbers.value = table + _caption_on_outputs(estimated if self.truth is None else self.truth)
         return exact_values
 
     def _on_export(self, _button: widgets.Button) -> None:
@@ -360,6 +374,12 @@ def _formulas_panel(truth: Result | None, html: str) -> widgets.Accordion:
     starts_open = truth is not None and bool(truth.parameters) and len(html) < _LONG_FORMULAS
     panel.selected_index = 0 if starts_open else None
     return panel
+
+
+def _caption_on_outputs(result: Result | None) -> str:
+    if result is None or len(result.outputs) == 1:
+        return ""
+    return f"<div>These indices are those of the sum over {len(result.outputs):,} outputs. See .result.outputs.</div>"
 
 
 def _estimate_status(estimated: Result, exact_values: dict[str, np.ndarray]) -> str:

@@ -72,3 +72,14 @@ def test_a_closed_pipe_is_quiet(command):
     )
     os.close(writer)
     assert (run.returncode, run.stderr) == (141, b"")
+
+
+def test_exact_with_several_formulas(capsys):
+    assert main(["exact", "mass = x1 + 2*x2", "(x2 >= 0)", "--inputs", "x1,x2"]) == 0
+    summed, mass, event = capsys.readouterr().out.split("\n\n")
+    assert "sum over 2 outputs" in summed
+    assert "4/21" in summed
+    assert "'mass'" in mass
+    assert "Variance: 1/4" in event
+    assert main(["exact", "a=x1", "a=x2", "--inputs", "x1,x2"]) == 2
+    assert "Two formulas are named a" in capsys.readouterr().err

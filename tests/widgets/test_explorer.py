@@ -119,3 +119,18 @@ def test_a_fitted_estimator_is_matched_by_name():
 def test_chances_start_inside_their_valid_range():
     point = explore(*cases.atlas["three_points"]).point
     assert 0 < point["p"] + point["q"] < 1
+
+
+def test_several_outputs_show_their_sum():
+    explorer = explore({"<i>mass": "x1", "cost": "a*x2"}, Gaussian(names(2)), params={"a": 2})
+    assert bars_of(explorer) == pytest.approx([0.2, 0.8, 0.2, 0.8])
+    assert "sum over 2 outputs" in text_of(explorer)
+    assert "&lt;i&gt;mass" in text_of(explorer)
+    explorer.method.value = "pick-freeze"
+    assert list(explorer.estimate.outputs) == ["<i>mass", "cost"]
+
+
+def test_a_function_with_several_outputs():
+    explorer = explore(lambda x: x * [1, 2], Gaussian(names(2)))
+    assert list(explorer.result.pme) == pytest.approx([0.2, 0.8], abs=0.02)
+    assert "sum over 2 outputs" in text_of(explorer)
