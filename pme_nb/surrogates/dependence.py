@@ -1,4 +1,4 @@
-"""Find the sets of columns that are independent of each other."""
+"""Tests of dependence between columns: which sets are independent, and what a fitted law has missed."""
 
 import numpy as np
 from scipy import special
@@ -11,6 +11,12 @@ _LEGENDRE_DEGREE = 3  # a higher degree sees more shapes of dependence, and has 
 # The rarer levels of a nominal column are tested as one. That bounds the memory, and keeps the tests near chi-squared.
 _MOST_LEVELS = 32
 _LEAST_LEVEL_ROWS = 5
+
+# A law has missed a correlation if it errs by this much, and by this many standard errors, which chance does not reach
+# among some thousand pairs. Rare levels are not compared, since their correlations are far from normal.
+_NOTABLE_CORRELATION = 0.15
+_CLEAR_STANDARD_ERRORS = 5
+_LEAST_COMPARED_SHARE = 0.05
 
 
 def dependent_sets(ranks: np.ndarray, x: np.ndarray, nominal: np.ndarray) -> list[list[int]]:
@@ -35,6 +41,32 @@ def dependent_sets(ranks: np.ndarray, x: np.ndarray, nominal: np.ndarray) -> lis
         counts = tested.sum(axis=1)
         linked |= tested @ statistics @ tested.T > special.chdtri(np.maximum(np.outer(counts, counts), 1), level)
     return connected_sets(d, np.argwhere(linked).tolist())
+
+
+def missed_pair(x: np.ndarray, drawn: np.ndarray, nominal: np.ndarray) -> tuple[int, int] | None:
+    """The two columns whose correlation differs most between the rows `x` and a law's draws, if it does so clearly.
+
+    Columns are compared by their ranks, and `nominal` ones by an indicator for each level.
+    """
+    features = []
+    owners = []
+    for i, both in enumerate(np.vstack([x, drawn]).T):
+        levels, positions, counts = np.unique(both, return_inverse=True, return_counts=True)
+        if nominal[i]:
+            own = [both == level for level in levels[counts >= _LEAST_COMPARED_SHARE * len(both)]]
+        else:
+            own = [(np.cumsum(counts) - counts / 2)[positions]]
+        own = [feature for feature in own if feature[: len(x)].std() > 0 and feature[len(x) :].std() > 0]
+        features += own
+        owners += [i] * len(own)
+    if len(set(owners)) < 2:
+        return None
+    of_rows, of_draws = np.hsplit(np.array(features, dtype=float), [len(x)])
+    errors = np.abs(np.corrcoef(of_rows) - np.corrcoef(of_draws)) * np.not_equal.outer(owners, owners)
+    if errors.max() < max(_NOTABLE_CORRELATION, _CLEAR_STANDARD_ERRORS * np.sqrt(1 / len(x) + 1 / len(drawn))):
+        return None
+    first, second = sorted(np.unravel_index(errors.argmax(), errors.shape))
+    return owners[first], owners[second]
 
 
 def _polynomials(ranks: np.ndarray) -> np.ndarray:

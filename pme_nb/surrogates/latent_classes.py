@@ -17,15 +17,14 @@ _TRIAL_STEPS = 6
 _FINAL_STEPS = 25
 
 _LEAST_COMPONENT_ROWS = 2  # a smaller component is dropped
-_LEAST_T_STATISTIC = 1  # a split must raise the held-out likelihood by this many standard errors
 
 # A component's covariance is shrunk towards the pooled one, as if by this many rows for each dimension. That lets a
 # rare level have a mean of its own.
-_POOLED_ROWS_PER_DIMENSION = 2
+_POOLED_ROWS_PER_DIMENSION = 10
 
 # A component's levels are shrunk towards those of the table by this many rows. No combination is then impossible, yet
 # one that never occurs, such as two indicators of one category, stays very rare.
-_PRIOR_ROWS = 0.1
+_PRIOR_ROWS = 0.5
 
 
 def selected_classes(names: Sequence[str], z: np.ndarray, level_counts: Sequence[int]) -> Mixture:
@@ -41,13 +40,10 @@ def selected_classes(names: Sequence[str], z: np.ndarray, level_counts: Sequence
         for parts in _splits(best, training):
             start = _maximized(names, training, _memberships(parts), frequencies)
             trials.append(improved(start, training, _TRIAL_STEPS))
-        baseline = best.log_density(held_out)
-        all_gains = [trial.log_density(held_out) - baseline for trial in trials]
-        winner = int(np.argmax([gains.mean() for gains in all_gains]))
-        gains = all_gains[winner]
-        if gains.mean() <= _LEAST_T_STATISTIC * gains.std() / np.sqrt(len(gains)):
+        winner = max([best, *trials], key=lambda mixture: mixture.log_density(held_out).mean())
+        if winner is best:
             break
-        best = trials[winner]
+        best = winner
     return improved(best, z, _FINAL_STEPS)
 
 

@@ -7,9 +7,11 @@ import numpy as np
 
 from pme_nb.laws.arranged import Arranged
 from pme_nb.laws.column_types import ColumnType
+from pme_nb.laws.draws import uniforms
 from pme_nb.laws.law import Component, InputLaw
 from pme_nb.models.dataset import Dataset
 from pme_nb.support.doubts import Doubt
+from pme_nb.surrogates.dependence import missed_pair
 from pme_nb.surrogates.fitted_law import FittedLaw, Sampler, note_on_auc, two_sample_auc
 from pme_nb.surrogates.mixture_copula import EmpiricalMarginal
 from pme_nb.surrogates.thread_pools import single_threaded_pools
@@ -17,6 +19,8 @@ from pme_nb.surrogates.thread_pools import single_threaded_pools
 # Rules of thumb: with fewer rows, dependence is missed, and the classifier cannot tell that it was.
 _LEAST_TRUSTED_ROWS = 40
 _LEAST_TRUSTED_ROWS_PER_INPUT = 5
+
+_COMPARED_DRAWS = 2**13  # enough that their own noise is below any correlation that matters
 
 
 class TableLaw(Arranged):
@@ -57,6 +61,13 @@ class TableLaw(Arranged):
             "error of that fit.",
             note_on_auc(auc),
         ]
+        drawn = self.sample(uniforms(np.random.default_rng(0), _COMPARED_DRAWS, len(self.names)))
+        pair = missed_pair(data.x, drawn[:, positions], data.categorical)
+        if pair is not None:
+            first, second = (fitted[i] for i in pair)
+            self._notes.append(
+                Doubt(f"The law misses how {first} and {second} depend on each other, so the indices may be biased.")
+            )
         if len(x) < max(_LEAST_TRUSTED_ROWS, _LEAST_TRUSTED_ROWS_PER_INPUT * len(fitted)):
             self._notes.append(Doubt(f"{len(x)} rows are few to show how {len(fitted)} inputs depend on each other."))
 

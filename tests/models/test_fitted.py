@@ -55,12 +55,20 @@ def notes(model, law):
     return " ".join(with_notes_of_law(effects, law, Study.of(model, law).model).notes)
 
 
-def test_a_pipeline_shows_the_features_that_it_uses():
+@pytest.mark.parametrize("frame", [False, True])
+def test_a_pipeline_shows_the_features_that_it_uses(frame):
     fitted = pipeline(LinearRegression()).fit(X, Y)
-    result = estimate(fitted, X[X.columns[::-1]], budget=2**15, seed=0)
+    result = estimate(fitted, X[X.columns[::-1]], budget=2**15, seed=0, frame=frame)
     assert result.exogenous == ("proxy",)
     assert result.pme["proxy"] == 0 < 0.05 < result.shapley["proxy"]
     np.testing.assert_allclose(result.pme[TERMS.columns], TERMS.var() / TERMS.var().sum(), atol=0.02)
+
+
+def test_each_output_of_a_regressor_has_its_own_features():
+    fitted = pipeline(LinearRegression()).fit(X, TERMS[["soil", "load"]])
+    result = estimate(fitted, X, budget=2**12, seed=0)
+    assert (result.outputs[0].pme["soil"], result.outputs[1].pme["load"]) == pytest.approx((1, 1))
+    assert result.pme["proxy"] == 0
 
 
 def test_boosted_trees_get_their_categories():

@@ -14,6 +14,7 @@ from pme_nb.api.input_laws import read_law
 from pme_nb.laws.draws import redraw, uniforms
 from pme_nb.models.frames import typed_frame
 from pme_nb.support.doubts import Doubt
+from pme_nb.surrogates.dependence import missed_pair
 from pme_nb.surrogates.mixture import Mixture
 from pme_nb.surrogates.ties import HashedUniforms, with_drawn_scores
 from tests.oracles import floats
@@ -136,6 +137,14 @@ def test_a_poor_fit_is_doubted():
     table = pd.DataFrame({"a": bits[:, 0], "b": bits[:, 1], "c": bits[:, 0] ^ bits[:, 1]})  # independent in pairs
     with pytest.warns(UserWarning, match="fits poorly"):
         estimate("a + c", table, budget=1_024, seed=0)
+
+
+def test_a_missed_dependence_is_found(law):
+    x, other = draws(law, 300), draws(law, 5_000, seed=2)
+    nominal = np.arange(7) == 0
+    assert missed_pair(x, other, nominal) is None
+    other[:, 0] = other[::-1, 0].copy()
+    assert missed_pair(x, other, nominal) == (0, 4)
 
 
 def test_every_column_comes_back_as_it_was():
