@@ -19,8 +19,11 @@ from pme_nb.io.tables.checks import doubts_about
 from pme_nb.io.tables.cleaning import to_dataset
 from pme_nb.io.tables.frames import Framed, to_frame
 from pme_nb.io.tables.reading import read_table
+from pme_nb.io.tables.targets import first_name
 from pme_nb.laws.law import LawLike
+from pme_nb.models.attempts import FailurePolicy, MissingCodes
 from pme_nb.models.players import players_of
+from pme_nb.models.targets import with_all_targets
 from pme_nb.results.result import Result
 from pme_nb.support.arguments import checked_level, checked_method, checked_seed, checks_keywords
 from pme_nb.support.doubts import warn_of_doubts
@@ -32,11 +35,12 @@ from pme_nb.surrogates.protocols import ScikitRegressor
 @checks_keywords
 def from_data(
     data: pd.DataFrame | dict[Any, ArrayLike] | ArrayLike | PathLike,
-    target: Hashable | ArrayLike,
+    target: Hashable | list[Hashable] | ArrayLike | pd.DataFrame,
     *,
     method: DataMethodName = "auto",
     columns: Iterable[Hashable] | None = None,
     categorical: Iterable[Hashable] = (),
+    missing: MissingCodes = (),
     groups: GroupsLike | None = None,
     level: float = 0.95,
     seed: SeedLike | None = None,
@@ -59,14 +63,15 @@ def from_data(
         The table, with a row for each run: a data frame (pandas, polars, Arrow or any other that narwhals knows), a
         dict of columns, a two-dimensional array whose columns are then named x1, x2, ..., or the path of a CSV, TSV
         or xlsx file. The named levels of a MultiIndex are columns too. Rows with missing values are left out.
-    target : str or array_like
-        The name of the output's column, or a vector with the output of each row. A pandas Series is matched to a
-        pandas table by row label, and refused where the labels leave the match in doubt.
+    target : str, list of str, array_like or DataFrame
+        The name of the output's column, or a vector with the output of each row. For several outputs, a list of
+        names, or an (n, m) array, a data frame or a dict of columns. A pandas target is matched to a pandas table by
+        row label, and refused where the labels leave the match in doubt.
     method : {"auto", "surrogate", "linear", "knn", "orderings"}, default "auto"
         The estimator.
 
         - "auto" takes "linear", unless "surrogate" or "knn" (with ``noise=True``) predicts clearly better out of
-          sample. The result's `method` names the choice.
+          sample. The result's `method` names the choice, which is the same for all outputs.
         - "surrogate" fits a regressor and a law of the inputs, and estimates the indices of that pair.
         - "linear" gives LMG and PMVD, the Shapley effects and PME of a least-squares fit [2]_.
         - "knn" estimates conditional variances from nearest neighbours [1]_.
@@ -75,6 +80,8 @@ def from_data(
         The input columns. By default, all columns but the target and identifiers.
     categorical : iterable of str, optional
         Columns whose numbers are only codes. Columns of text are categorical in any case.
+    missing : float or list of float, optional
+        Codes such as -999 that count as missing values, in the inputs and the targets alike.
     groups : dict or list of lists, optional
         Inputs that play as one: a dict from each group's name to its inputs, or a list of lists of inputs.
     level : float, default 0.95
@@ -109,7 +116,8 @@ def from_data(
     -------
     Result
         The indices and their intervals. Its `notes` say what was left out and how far to trust the rest, and its
-        `diagnostics` hold figures of the fit, such as the out-of-sample Q² under "q2".
+        `diagnostics` hold figures of the fit, such as the out-of-sample Q² under "q2". With several outputs, these
+        are the indices of the summed game, and `outputs` holds the result of each.
 
     Raises
     ------
@@ -128,6 +136,9 @@ def from_data(
     -----
     The indices of "linear" and "orderings" sum to the R² of the fit. Those of "surrogate" are shares of the
     variance of the fitted model, so they sum to 1 however noisy the output is.
+
+    Several outputs share one set of rows, so a row that lacks any of them is left out for all. The summed game adds
+    their variances, and an output in large units weighs more.
 
     References
     ----------
@@ -151,17 +162,28 @@ def from_data(
 
     >>> from_data(x, y, method="linear", groups={"both": ["x1", "x2"]}, resamples=0).pme.round(3).to_dict()
     {'both': 1.0, 'x3': 0.0}
+
+    Two outputs, each with its own result:
+
+    >>> both = from_data(x, {"y": y, "z": x[:, 0] - x[:, 2]}, seed=0)
+    >>> both.exogenous, both.outputs["z"].exogenous
+    ((), ('x2',))
     """
     options = _without_defaults(resamples=resamples, k=k, scale=scale, noise=noise, regressor=regressor, inputs=inputs)
     estimator = checked_method(method, {name: entry.estimator for name, entry in METHODS.items()}, options)
     level = checked_level(level)
     seed = checked_seed(seed)
+    codes = FailurePolicy.of("skip", missing).codes
 
     table, reading_notes = _read(data, target, sheet, encoding, decimal)
-    dataset, cleaning_notes = to_dataset(table.frame, target, columns, categorical, labelled=table.labelled)
+    dataset, cleaning_notes = to_dataset(
+        table.frame, target, columns, categorical, labelled=table.labelled, missing=codes
+    )
+    labels = dataset.labels
     with _adding_to_errors(cleaning_notes):
         players = players_of(dataset.names, groups)
     cleaning_notes += doubts_about(dataset, players)
+    dataset = dataset.without_constant_targets()
     if METHODS[method].drops_copied_rows:
         dataset, notes_on_copies = dataset.without_copies()
         cleaning_notes += notes_on_copies
@@ -169,6 +191,7 @@ def from_data(
     with _adding_to_errors(cleaning_notes):
         effects = estimator(dataset, players, level, seed, progress, **options)
     effects = replace(effects, evaluations=len(dataset.y), notes=(*reading_notes, *cleaning_notes, *effects.notes))
+    effects = with_all_targets(effects, labels)
     warn_of_doubts(effects.notes)
     method_used = effects.diagnostics.get("method", method)
     return Result(effects, method_used, seed, level if effects.intervals else None)
@@ -201,7 +224,9 @@ def _read(
     """The table as a data frame, and a note for each guess or omission in reading a file."""
     if isinstance(data, str | os.PathLike):
         content = read_bytes(data)
-        frame, notes = read_table(content, str(data), target=target, sheet=sheet, encoding=encoding, decimal=decimal)
+        frame, notes = read_table(
+            content, str(data), target=first_name(target), sheet=sheet, encoding=encoding, decimal=decimal
+        )
         return Framed(frame, labelled=False), notes
     if (sheet, encoding, decimal) != (None, None, None):
         raise PMEError("sheet, encoding and decimal apply only to files.")

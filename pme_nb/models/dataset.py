@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+
+from pme_nb.support.types import OutputLabel
 
 # The shuffle of the rows is part of their canonical order, so it does not follow the user's seed.
 _SHUFFLE_SEED = 0
@@ -20,7 +22,7 @@ _FEWEST_ROWS_TO_JUDGE = 10
 
 @dataclass(frozen=True)
 class Dataset:
-    """The inputs and the output of some runs.
+    """The inputs and the outputs of some runs.
 
     Attributes
     ----------
@@ -32,23 +34,51 @@ class Dataset:
     categorical
         For each input, whether it is categorical.
     y
-        The output of each run.
+        The output of each run: a vector, or a matrix with a column for each of several targets.
+    labels
+        The label of each target.
     """
 
     names: tuple[str, ...]
     x: np.ndarray
     categorical: np.ndarray
     y: np.ndarray
+    labels: tuple[OutputLabel, ...] = (0,)
 
     @classmethod
-    def of(cls, names: Sequence[str], x: np.ndarray, categorical: np.ndarray, y: np.ndarray) -> Dataset:
+    def of(
+        cls,
+        names: Sequence[str],
+        x: np.ndarray,
+        categorical: np.ndarray,
+        y: np.ndarray,
+        labels: Sequence[OutputLabel] = (0,),
+    ) -> Dataset:
         """The dataset with its rows in a canonical order: sorted, and then shuffled in a fixed way.
 
         Thus no tie between neighbours, no fold and no subsample depends on the order that the rows came in.
         """
-        sorted_rows = np.lexsort([*x.T, y])
+        sorted_rows = np.lexsort([*x.T, *y.reshape(len(y), -1).T])
         order = sorted_rows[np.random.default_rng(_SHUFFLE_SEED).permutation(len(y))]
-        return cls(tuple(names), np.ascontiguousarray(x[order]), categorical, y[order])
+        return cls(tuple(names), np.ascontiguousarray(x[order]), categorical, _squeezed(y[order]), tuple(labels))
+
+    @property
+    def outputs(self) -> np.ndarray:
+        """`y` with a row for each target, even if there is only one."""
+        return np.ascontiguousarray(self.y.reshape(len(self.y), -1).T)
+
+    def of_targets(self, positions: Sequence[int]) -> Dataset:
+        """The same rows in the same order, with only some of the targets."""
+        y = self.y.reshape(len(self.y), -1)[:, list(positions)]
+        return replace(self, y=_squeezed(y), labels=tuple(self.labels[position] for position in positions))
+
+    def without_constant_targets(self) -> Dataset:
+        """The dataset with only the targets that vary."""
+        return self.of_targets(np.flatnonzero(np.ptp(self.outputs, axis=1)).tolist())
+
+    def target_name(self, position: int) -> str:
+        """What a message calls a target."""
+        return "the target" if len(self.labels) == 1 else f"the target {self.labels[position]!r}"
 
     def without_copies(self) -> tuple[Dataset, tuple[str, ...]]:
         """The dataset without duplicated rows, and a note for the user if any were left out.
@@ -62,7 +92,7 @@ class Dataset:
         if copies == 0 or not self._has_continuous_input(len(kept)):
             return self, ()
         note = f"Left out {copies:,} exact copies of other rows, which would flatter the fit."
-        return Dataset.of(self.names, self.x[kept], self.categorical, self.y[kept]), (note,)
+        return Dataset.of(self.names, self.x[kept], self.categorical, self.y[kept], self.labels), (note,)
 
     def standardized(self) -> np.ndarray:
         """`x` with each numeric column scaled to mean 0 and standard deviation 1. Category codes stay as they are."""
@@ -95,6 +125,10 @@ class Dataset:
             return False
         most_values = max(len(np.unique(column)) for column in self.x.T)
         return most_values > _CONTINUOUS_SHARE * distinct_rows
+
+
+def _squeezed(y: np.ndarray) -> np.ndarray:
+    return y.ravel() if y.size == len(y) else y
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from pme_nb.estimators.neighbours.effects import knn_effects, neighbour_residual
 from pme_nb.games.effects import Effects
 from pme_nb.models.dataset import Dataset
 from pme_nb.models.players import Players
+from pme_nb.models.targets import gathered, stack_of, with_summed_shares
 from pme_nb.support import limits
 from pme_nb.support.arguments import checked_resamples
 from pme_nb.support.doubts import Doubt
@@ -40,31 +41,34 @@ def auto_effects(
 ) -> Effects:
     """The effects by the linear method, unless a surrogate or nearest neighbours predict clearly better.
 
-    `diagnostics["method"]` names the choice. Without `resamples`, the chosen method uses its own default.
+    `diagnostics["method"]` names the choice. Without `resamples`, the chosen method uses its own default. One
+    method serves all targets, since only games of one kind can be summed.
     """
-    from pme_nb.estimators.given_data.fitted_surrogate import LEAST_ROWS, Surrogate
+    from pme_nb.estimators.given_data.fitted_surrogate import LEAST_ROWS, effects_of_surrogates, surrogates_of
 
     options = {} if resamples is None else {"resamples": checked_resamples(resamples)}
     regression = Regression(data, players)
     residuals = {"linear": regression.leave_one_out_residuals()}
     chosen = "linear"
     with single_threaded_pools():
-        if mean_square(residuals["linear"]) < _EXACT_FIT_ERROR:
+        if max(map(mean_square, residuals["linear"])) < _EXACT_FIT_ERROR:
             reason = "it fits exactly"
         elif len(players.names) > limits.ESTIMATED_PLAYERS or len(data.y) < LEAST_ROWS:
             reason = f"the others need at least {LEAST_ROWS} rows and at most {limits.ESTIMATED_PLAYERS} inputs"
         else:
-            surrogate = Surrogate(data, players, seed)
-            residuals["surrogate"] = surrogate.residuals
+            surrogates = surrogates_of(data, players, seed)
+            residuals["surrogate"] = np.array([surrogate.residuals for surrogate in surrogates])
             residuals["knn"] = neighbour_residuals(data, players)
-            for rival in ("surrogate", "knn"):
-                if _is_worth_a_switch(residuals[chosen], residuals[rival]):
+            # A target that is all noise is beyond nearest neighbours, where a surrogate only doubts it.
+            knn_suits_all = max(map(mean_square, residuals["knn"])) < _USELESS_FIT_ERROR
+            for rival in ("surrogate", "knn") if knn_suits_all else ("surrogate",):
+                if _is_better_on_the_whole(residuals[chosen], residuals[rival]):
                     chosen = rival
             reason = "no other method predicts clearly better" if chosen == "linear" else "it predicts clearly best"
 
         if chosen == "surrogate":
             refits = options.get("resamples", DEFAULT_REFITS)
-            effects = surrogate.effects(level, progress, given_law=None, resamples=refits)
+            effects = effects_of_surrogates(surrogates, level, progress, given_law=None, resamples=refits)
         elif chosen == "knn":
             effects = knn_effects(data, players, level, seed, progress, noise=True, scale="standard", **options)
         elif _suits_orderings(regression, len(players.names)):
@@ -73,9 +77,19 @@ def auto_effects(
         else:
             effects = linear_effects(data, players, level, seed, progress, **options)
 
-    q2_by_method = {method: 1 - mean_square(errors) for method, errors in residuals.items()}
+    variances = data.outputs.var(axis=1)
+    q2 = {method: with_summed_shares(1 - np.mean(own**2, axis=1), variances) for method, own in residuals.items()}
+    stack = []
+    for game, own in enumerate(stack_of(effects)):
+        stack.append(_with_choice(own, data, chosen, reason, {method: float(q2[method][game]) for method in q2}))
+    return gathered(data.labels, stack)
+
+
+def _with_choice(effects: Effects, data: Dataset, chosen: str, reason: str, q2_by_method: dict[str, float]) -> Effects:
+    """The effects with the chosen method and its Q², in a note and as diagnostics."""
     scores = ", ".join(f"{method} {q2:.3f}" for method, q2 in q2_by_method.items())
-    notes = [f"Chose {chosen}, because {reason} (out-of-sample Q²: {scores})."]
+    scope = " for all targets" if len(data.labels) > 1 else ""
+    notes = [f"Chose {chosen}{scope}, because {reason} (out-of-sample Q²: {scores})."]
     warning = _warning_about_fit(data, q2_by_method[chosen])
     if warning is not None:
         notes.append(Doubt(warning))
@@ -88,6 +102,11 @@ def _suits_orderings(regression: Regression, players: int) -> bool:
     if players <= _MOST_PLAYERS_FOR_ALL_SUBSETS or not regression.has_full_rank():
         return False
     return players > limits.SINGULAR_FLOAT_BLOCK or not regression.is_nearly_collinear()
+
+
+def _is_better_on_the_whole(current: np.ndarray, rival: np.ndarray) -> bool:
+    """Whether the rival is worth a switch for some target, and errs less over all, whatever their units."""
+    return any(map(_is_worth_a_switch, current, rival)) and mean_square(rival) < mean_square(current)
 
 
 def _is_worth_a_switch(current: np.ndarray, rival: np.ndarray) -> bool:

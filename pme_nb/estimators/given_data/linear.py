@@ -8,6 +8,7 @@ from pme_nb.estimators.intervals import with_percentiles
 from pme_nb.games.effects import Effects, effects_of, indices_of
 from pme_nb.models.dataset import Dataset
 from pme_nb.models.players import Players
+from pme_nb.models.targets import gathered, with_summed_shares, with_summed_variance
 from pme_nb.support import limits
 from pme_nb.support.arguments import checked_resamples
 from pme_nb.support.errors import TooLarge
@@ -25,13 +26,18 @@ def linear_effects(
         )
     regression = Regression(data, players)
 
-    def total_indices(fit: Fit) -> np.ndarray:
-        totals = total_variances(fit.beta, fit.corr, regression.columns)
+    def games(fit: Fit) -> np.ndarray:
+        totals = np.array([total_variances(beta, fit.corr, regression.columns) for beta in fit.betas])
         totals[totals < ZERO_COEFFICIENT**2] = 0
-        return totals
+        return with_summed_shares(totals, fit.variances)
 
-    single_block = (range(len(players.names)), total_indices(regression.fit()))
-    effects = effects_of([single_block], players.names, float(data.y.var(ddof=1)))
-    effects = regression.with_quality_of_fit(effects)
-    replicates = [indices_of(total_indices(fit)) for fit in regression.bootstrap(resamples, seed, progress)]
-    return with_percentiles(effects, replicates, level)
+    fit = regression.fit()
+    stack = []
+    for totals, variance in zip(games(fit), with_summed_variance(fit.variances), strict=True):
+        single_block = (range(len(players.names)), totals)
+        stack.append(effects_of([single_block], players.names, float(variance)))
+    stack = regression.with_quality_of_fit(stack)
+
+    replicates = [list(map(indices_of, games(fit))) for fit in regression.bootstrap(resamples, seed, progress)]
+    stack = [with_percentiles(effects, [own[game] for own in replicates], level) for game, effects in enumerate(stack)]
+    return gathered(data.labels, stack)

@@ -1,7 +1,8 @@
 """The methods of `from_data`. To add one, write its estimator in a file of this folder and list it here.
 
 An estimator is called as ``estimator(data, players, level, seed, progress, **options)`` and returns `Effects`. Its
-keyword-only parameters are the options that the method accepts, and each is also a keyword of `from_data`.
+keyword-only parameters are the options that the method accepts, and each is also a keyword of `from_data`. The data
+may have several targets, none of them constant: `models.targets` says how their games are summed and returned.
 
 `import pme_nb` loads this module, so an estimator imports Numba and scikit-learn only when it is called.
 """

@@ -26,10 +26,11 @@ def surrogate_effects(
     resamples: int = DEFAULT_REFITS,
 ) -> Effects:
     """The effects of `regressor`, fitted to the table, under the law `inputs`. Both are chosen if not given."""
-    from pme_nb.estimators.given_data.fitted_surrogate import Surrogate
+    from pme_nb.estimators.given_data.fitted_surrogate import effects_of_surrogates, surrogates_of
     from pme_nb.surrogates.fitted_law import GivenLaw
 
     resamples = checked_resamples(resamples)
     given_law = None if inputs is None else GivenLaw(data, inputs)
     with single_threaded_pools():
-        return Surrogate(data, players, seed, regressor).effects(level, progress, given_law, resamples)
+        surrogates = surrogates_of(data, players, seed, regressor)
+        return effects_of_surrogates(surrogates, level, progress, given_law, resamples)

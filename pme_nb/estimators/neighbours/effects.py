@@ -1,6 +1,8 @@
 """The paper's given-data estimator: Var[Y | X_A] is the variance of Y among neighbours in X_A."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -11,6 +13,7 @@ from pme_nb.estimators.repair import allocate, estimated_effects
 from pme_nb.games.effects import Effects
 from pme_nb.models.dataset import Dataset
 from pme_nb.models.players import Players
+from pme_nb.models.targets import gathered
 from pme_nb.support.arguments import checked_count, checked_resamples
 from pme_nb.support.errors import PMEError, shorten
 from pme_nb.support.progress import progress_bar
@@ -34,6 +37,8 @@ _SHORT_LIST_CHANCE = 2e-5
 _LEAST_SAFE_RANGE = 1e-6
 _LARGEST_SAFE_RANGE = 1e12
 _TINY = 1e-300  # the range of a table that has no numeric column
+
+_MOST_SUMS = 2**24  # bounds the memory of one search, which serves as many targets as that allows
 
 # Tables with an entry for each coalition are indexed by its bit mask.
 _NO_PLAYER = 0
@@ -71,20 +76,41 @@ def knn_effects(
     # From here on, sample 0 is the whole table and the others are its subsamples.
     subsample_size = int(_SUBSAMPLE_SHARE * n)
     members = _sample_members(n, subsample_size, resamples, seed)
-    y = data.y - data.y[0]  # so that a constant sample has a variance of exactly 0
-    variances = np.array([y[in_sample].var(ddof=1) for in_sample in members.T])
+    outputs = data.outputs
+    outputs = outputs - outputs[:, :1]  # so that a constant sample has a variance of exactly 0
+    variances = np.array([outputs[:, in_sample].var(axis=1, ddof=1) for in_sample in members.T]).T
     if not variances.all():
-        raise PMEError("The output varies in too few rows for subsamples. Pass resamples=0, or bring more data.")
+        output = _output_name(data, int(variances.min(axis=1).argmin()))
+        raise PMEError(f"The {output} varies in too few rows for subsamples. Pass resamples=0, or bring more data.")
 
     x = _in_own_units(data) if scale is None else data.standardized()
-    shares_left = mean_conditional_variances(x, data.categorical, y, players, members, k, progress)
-    shares_left /= variances
+    estimate = partial(_effects_of_samples, players.names, n=n, k=k, noise=noise, level=level)
+    stack = []
+    summed = np.zeros((2 ** len(players.names), 1 + resamples))
+    targets_per_search = max(1, _MOST_SUMS // summed.size)
+    for first in range(0, len(outputs), targets_per_search):
+        some = outputs[first : first + targets_per_search]
+        found = mean_conditional_variances(x, data.categorical, some, players, members, k, progress)
+        for target, variances_left in enumerate(found, first):
+            if noise and variances_left[_ALL_PLAYERS, 0] >= variances[target, 0]:
+                output = _output_name(data, target)
+                raise PMEError(f"With noise=True, the inputs explain none of the {output}'s variance.")
+            stack.append(estimate(variances_left, variances[target]))
+            summed += variances_left
+    if len(stack) > 1:
+        stack.append(estimate(summed, variances.sum(axis=0)))
+    return gathered(data.labels, stack)
+
+
+def _effects_of_samples(
+    names: Sequence[str], variances_left: np.ndarray, variances: np.ndarray, n: int, k: int, noise: bool, level: float
+) -> Effects:
+    """The effects of one game, from the variance that each coalition leaves in each sample, and the samples' own."""
+    shares_left = variances_left / variances
     shares_left[_NO_PLAYER] = 1
     if not noise:
         shares_left[_ALL_PLAYERS] = 0
     unexplained = shares_left[_ALL_PLAYERS]
-    if unexplained[0] >= 1:
-        raise PMEError("With noise=True, the inputs explain none of the output's variance.")
     # Reversing the order of the masks maps each coalition to its complement.
     totals = (shares_left[::-1] - unexplained).T.copy()
     noise_floor = unexplained[0] / np.sqrt(n * k)  # roughly the standard error of the share that was taken off
@@ -92,25 +118,31 @@ def knn_effects(
     diagnostics: dict[str, float] = {"k": k}
     if noise:
         diagnostics["unexplained"] = float(unexplained[0])
-    effects = replace(estimated_effects(players.names, totals[0], variances[0], noise_floor), diagnostics=diagnostics)
+    effects = replace(estimated_effects(names, totals[0], variances[0], noise_floor), diagnostics=diagnostics)
+    resamples = len(totals) - 1
     if not resamples:
         return effects
 
     # Subsamples share most of their rows, so they vary less than fresh samples would. This is the correction of
     # the delete-d jackknife.
+    subsample_size = int(_SUBSAMPLE_SHARE * n)
     widening = np.sqrt(subsample_size / (n - subsample_size))
     spreads = deviations(allocate(subsample_totals, noise_floor) for subsample_totals in totals[1:])
     errors = {index: widening * spread for index, spread in spreads.items()}
     return with_intervals(replace(effects, notes=(*effects.notes, _NOTE_ON_INTERVALS)), errors, level, resamples - 1)
 
 
+def _output_name(data: Dataset, target: int) -> str:
+    return "output" if len(data.labels) == 1 else f"output {data.labels[target]}"
+
+
 def neighbour_residuals(data: Dataset, players: Players) -> np.ndarray:
-    """Each row's standardized error when it is predicted by the mean of its neighbours in all columns."""
+    """By target, each row's standardized error when it is predicted by the mean of its neighbours in all columns."""
     from pme_nb.estimators.neighbours.search import NeighbourSearch
 
     search = NeighbourSearch(data.standardized(), data.categorical, players)
     nearest = search.by_tree(search.masks[_ALL_PLAYERS], DEFAULT_K - 1).neighbours[:, 0]
-    return (data.y - data.y[nearest].mean(axis=1)) / data.y.std()
+    return np.array([(y - y[nearest].mean(axis=1)) / y.std() for y in data.outputs])
 
 
 def mean_conditional_variances(
@@ -119,31 +151,37 @@ def mean_conditional_variances(
     """Estimates of E[Var[Y | X_A]], with a row for each coalition A and a column for each sample.
 
     `members[i, s]` says whether row i is in sample s. The row of the empty coalition is left at 0. Neighbours are
-    searched once, in the whole table, and each sample takes its own rows from those lists.
+    searched once, in the whole table, and each sample takes its own rows from those lists. If `y` has a row for each of
+    several targets, they share the lists too, and the answer has a first axis for them.
     """
     from pme_nb.estimators.neighbours.local_variances import local_variance_sums
     from pme_nb.estimators.neighbours.search import NeighbourLists, NeighbourSearch
 
     samples = members.shape[1]
-    list_length = k - 1 if samples == 1 else _list_length_for_subsamples(k, len(y))
+    outputs = np.atleast_2d(y)
+    list_length = k - 1 if samples == 1 else _list_length_for_subsamples(k, len(x))
     search = NeighbourSearch(x, categorical, players)
     member_weights = members.astype(np.float32)
 
     def summarize(lists: NeighbourLists) -> tuple[range, np.ndarray, int]:
         """The coalitions of these lists, their sums of local variances, and the number of lists."""
-        sums, short_lists = local_variance_sums(lists.neighbours, lists.first_row, y, member_weights, k)
+        sums = np.empty((len(outputs), len(lists.masks), samples))
+        for target, own in enumerate(outputs):
+            # Which lists are too short does not depend on the target.
+            sums[target], short_lists = local_variance_sums(lists.neighbours, lists.first_row, own, member_weights, k)
         for row, coalition, sample in short_lists:
             nearest = search.nearest_among(row, lists.masks[coalition], np.flatnonzero(members[:, sample]), k - 1)
-            gaps = np.append(y[nearest] - y[row], 0)  # the 0 is the row itself
-            sums[coalition, sample] += gaps.var(ddof=1)
+            gaps = outputs[:, np.append(nearest, row)] - outputs[:, [row]]
+            sums[:, coalition, sample] += gaps.var(axis=1, ddof=1)
         return lists.masks, sums, len(lists.neighbours) * len(lists.masks)
 
-    variance_sums = np.zeros((len(search.masks) + 1, samples))
-    with progress_bar(len(y) * len(search.masks), "searches", progress) as bar:
+    variance_sums = np.zeros((len(outputs), len(search.masks) + 1, samples))
+    with progress_bar(len(x) * len(search.masks), "searches", progress) as bar:
         for masks, sums, searches in search.map_lists(list_length, summarize):
-            variance_sums[masks.start : masks.stop] += sums
+            variance_sums[:, masks.start : masks.stop] += sums
             bar.update(searches)
-    return variance_sums / members.sum(axis=0)
+    variance_sums /= members.sum(axis=0)
+    return variance_sums if y.ndim > 1 else variance_sums[0]
 
 
 def _sample_members(n: int, subsample_size: int, resamples: int, seed: int) -> np.ndarray:

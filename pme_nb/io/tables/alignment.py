@@ -26,10 +26,11 @@ def by_label(frame: pd.DataFrame, target: pd.Series) -> tuple[pd.DataFrame, pd.S
     return frame[shared], target.iloc[positions[shared]], [notice]
 
 
-def check_positions_match(rows: int, target: pd.Series) -> None:
+def check_positions_match(rows: int, target: pd.DataFrame) -> None:
     """Refuse a target that cannot be paired by position with a table of this many rows."""
     if len(target) != rows:
-        raise PMEError(f"The target has shape {target.shape}, but the table has {rows} rows.")
+        shape = target.shape if target.shape[1] > 1 else (len(target),)
+        raise PMEError(f"The target has shape {shape}, but the table has {rows} rows.")
     if not _counts_rows(target.index) and set(target.index) == set(range(rows)):
         raise PMEError(f"The target's rows are in another order than the table's, to judge by their labels. {_ADVICE}")
 

@@ -1,5 +1,7 @@
 """The reasons to doubt a clean dataset, whichever method is to analyse it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pme_nb.io.tables.codes import doubts_about_codes
@@ -17,5 +19,5 @@ def doubts_about(data: Dataset, players: Players) -> list[Doubt]:
         x, y = data.x[~coded_rows], data.y[~coded_rows]
         if len(y) == 0 or not np.ptp(x, axis=0).all():
             return doubts
-        data = Dataset(data.names, x, data.categorical, y)
+        data = replace(data, x=x, y=y)
     return doubts + doubts_about_derived_columns(data, players)

@@ -1,26 +1,29 @@
 """Turn a user's table into a clean dataset, and say what was left out."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from pme_nb.io.tables import alignment
 from pme_nb.io.tables.column_types import (
     UnusableKind,
     clean_cells,
+    find_column,
     holds_labels,
     tidy_name,
     to_labels,
     to_numbers_or_labels,
     unusable_kind,
 )
-from pme_nb.io.tables.frames import Framed, Unchecked, to_target
+from pme_nb.io.tables.frames import Framed, Unchecked
+from pme_nb.io.tables.missing import DeclaredCodes
+from pme_nb.io.tables.targets import read_targets
 from pme_nb.models.dataset import Dataset
 from pme_nb.support.arguments import as_list, check_distinct
-from pme_nb.support.errors import PMEError, listing, unknown_name
+from pme_nb.support.errors import PMEError, listing
+from pme_nb.support.types import OutputLabel
 
 _Columns: TypeAlias = dict[str, pd.Series]
 _LeftOut: TypeAlias = dict[UnusableKind, list[str]]
@@ -36,12 +39,14 @@ def to_dataset(
     categorical: Iterable[object] = (),
     *,
     labelled: bool = False,
+    missing: Sequence[float] = (),
 ) -> tuple[Dataset, list[str]]:
     """Return the complete rows of the usable columns as a dataset, and a notice for each thing left out.
 
-    `target` is a column's name or a vector. The inputs are `columns`, or else all other columns. A column that the
-    user names, there or in `categorical`, is never taken for an identifier. If the frame is `labelled`, its index is
-    the user's own: a target's labels are matched to it, and its named levels can serve as columns.
+    `target` names one or more columns, or holds their values. The inputs are `columns`, or else all other columns. A
+    column that the user names, there or in `categorical`, is never taken for an identifier. If the frame is `labelled`,
+    its index is the user's own: a target's labels are matched to it, and its named levels can serve as columns. The
+    numbers in `missing` count as missing values.
     """
     frame = frame.set_axis([tidy_name(name) for name in frame.columns], axis="columns")
     check_distinct(frame.columns)
@@ -51,47 +56,36 @@ def to_dataset(
     for name, level in levels.items():
         frame[name] = level.array
 
-    frame, outputs, target_name, index_notices = _read_target(Framed(frame, labelled), target)
+    frame, targets, target_names, index_notices = read_targets(Framed(frame, labelled), target)
+    codes = DeclaredCodes(missing)
+    outputs = [_read_output(cells, codes) for cells in targets.values()]
     categorical_names = {find_column(name, frame) for name in as_list(categorical)}
     if columns is None:
-        names, level_notices = _default_inputs(frame, target_name, list(levels), categorical_names)
+        names, level_notices = _default_inputs(frame, target_names, list(levels), categorical_names)
         index_notices += level_notices
     else:
         names = [find_column(name, frame) for name in as_list(columns)]
-    check_distinct([*names, target_name])
-    inputs, left_out = _read_inputs(frame, names, categorical_names, chosen=columns is not None)
+    check_distinct([*names, *target_names])
+    inputs, left_out = _read_inputs(frame, names, categorical_names, codes, chosen=columns is not None)
 
-    complete, row_notices = _complete_rows([outputs, *inputs.values()])
-    y = outputs[complete].to_numpy(dtype=float)
+    complete, row_notices = _complete_rows([*outputs, *inputs.values()])
+    y = np.column_stack([column.to_numpy(dtype=float) for column in outputs])[complete]
     inputs = {name: column[complete] for name, column in inputs.items()}
     for name in list(inputs):
         if inputs[name].nunique() == 1:  # it varied only in the incomplete rows
             left_out["constant"].append(name)
             del inputs[name]
 
-    notices = index_notices + _left_out_notices(left_out) + row_notices
+    notices = index_notices + codes.notices() + _left_out_notices(left_out) + row_notices
     _check_enough_is_left(inputs, y, notices)
     if with_labels := [name for name, column in inputs.items() if holds_labels(column)]:
         notices.append(f"Taken as categorical: {listing(with_labels)}.")
-    return _encode(inputs, y), notices
+    return _encode(inputs, y, list(targets)), notices
 
 
 def usable_columns(frame: pd.DataFrame) -> list[str]:
     """The names of the columns that are not mostly empty, constant, dates or identifiers."""
     return [str(name) for name, column in frame.items() if not unusable_kind(clean_cells(column), chosen=False)]
-
-
-def find_column(name: object, frame: pd.DataFrame) -> str:
-    """The column of that name, or else the only one that differs from it by letter case alone."""
-    wanted = tidy_name(name)
-    if wanted in frame.columns:
-        return wanted
-    matches = [column for column in frame.columns if column.casefold() == wanted.casefold()]
-    if len(matches) > 1:
-        raise PMEError(f"{wanted!r} could be any of the columns {listing(matches)}. Match the letter case.")
-    if not matches:
-        raise unknown_name("column", wanted, frame.columns)
-    return str(matches[0])
 
 
 def _index_levels(frame: pd.DataFrame) -> dict[str, pd.Index]:
@@ -101,14 +95,14 @@ def _index_levels(frame: pd.DataFrame) -> dict[str, pd.Index]:
 
 
 def _default_inputs(
-    frame: pd.DataFrame, target_name: str | None, levels: list[str], categorical_names: set[str]
+    frame: pd.DataFrame, target_names: list[str], levels: list[str], categorical_names: set[str]
 ) -> tuple[list[str], list[str]]:
     """All columns but the target, and a notice about the `levels` of the index among them.
 
     The levels of a MultiIndex are usually the factors of a design. A plain index usually only names the rows.
     """
-    names = [name for name in frame.columns if name != target_name]
-    levels = [name for name in levels if name != target_name]
+    names = [name for name in frame.columns if name not in target_names]
+    levels = [name for name in levels if name not in target_names]
     if not levels:
         return names, []
     if frame.index.nlevels > 1 or levels[0] in categorical_names:
@@ -117,48 +111,24 @@ def _default_inputs(
     return names, [f"Left out as the index: {levels[0]} (to keep it, choose the columns yourself)."]
 
 
-def _read_target(table: Framed, target: Unchecked) -> tuple[pd.DataFrame, pd.Series, str | None, list[str]]:
-    """The rows that have an output, the outputs as floats, the name of their column if any, and notices."""
-    frame = table.frame
-    notices: list[str] = []
-    name: str | None
-    is_label = isinstance(target, tuple) and str(target) in frame.columns  # of columns with several levels
-    vector = None if is_label else to_target(target)
-    if vector is None:
-        name = find_column(target, frame)
-        column = frame[name]
-    else:
-        given = vector.frame.iloc[:, 0]
-        if table.labelled and vector.labelled:
-            frame, given, notices = alignment.by_label(frame, given)
-        else:
-            alignment.check_positions_match(len(frame), given)
-        column = pd.Series(np.asarray(given), index=frame.index, name="the target")
-        name = _column_of_origin(frame, given)
-    outputs = to_numbers_or_labels(clean_cells(column), suggest_categorical=False)
+def _read_output(cells: pd.Series, codes: DeclaredCodes) -> pd.Series:
+    """A target's cells as floats."""
+    outputs = to_numbers_or_labels(codes.removed_from(clean_cells(cells)), suggest_categorical=False)
     if holds_labels(outputs):
         example = outputs.dropna().iloc[0]
-        raise PMEError(f"The target must hold numbers, but {column.name} holds text such as {example!r}.")
-    return frame, outputs, name, notices
-
-
-def _column_of_origin(frame: pd.DataFrame, target: pd.Series) -> str | None:
-    """The name of the target's column if it was taken from the table, as `frame["y"]` is."""
-    name = tidy_name(target.name)
-    if name in frame.columns and pd.Series(np.asarray(frame[name])).equals(pd.Series(np.asarray(target))):
-        return name
-    return None
+        raise PMEError(f"The target must hold numbers, but {cells.name} holds text such as {example!r}.")
+    return outputs
 
 
 def _read_inputs(
-    frame: pd.DataFrame, names: list[str], categorical_names: set[str], *, chosen: bool
+    frame: pd.DataFrame, names: list[str], categorical_names: set[str], codes: DeclaredCodes, *, chosen: bool
 ) -> tuple[_Columns, _LeftOut]:
     """The usable columns as floats or labels, and the names of the others by kind."""
     inputs: _Columns = {}
     left_out: _LeftOut = defaultdict(list)
     for name in names:
         categorical = name in categorical_names
-        cells = clean_cells(frame[name], categorical=categorical)
+        cells = codes.removed_from(clean_cells(frame[name], categorical=categorical))
         if kind := unusable_kind(cells, chosen=chosen or categorical):
             left_out[kind].append(name)
         elif categorical:
@@ -192,15 +162,15 @@ def _check_enough_is_left(inputs: _Columns, y: np.ndarray, notices: list[str]) -
         problem = "Too few rows are left."
     elif not inputs:
         problem = "No input is left."
-    elif np.ptp(y) == 0:
-        problem = "The target is constant."
+    elif not np.ptp(y, axis=0).any():
+        problem = "The target is constant." if y.shape[1] == 1 else "Every target is constant."
     else:
         return
     raise PMEError(" ".join([problem, *notices]))
 
 
-def _encode(inputs: _Columns, y: np.ndarray) -> Dataset:
+def _encode(inputs: _Columns, y: np.ndarray, labels: list[OutputLabel]) -> Dataset:
     """Build the dataset, with each label replaced by its rank among the labels of its column."""
     is_categorical = np.array([holds_labels(column) for column in inputs.values()])
     encoded = [pd.factorize(column, sort=True)[0] if holds_labels(column) else column for column in inputs.values()]
-    return Dataset.of(list(inputs), np.column_stack(encoded).astype(float), is_categorical, y)
+    return Dataset.of(list(inputs), np.column_stack(encoded).astype(float), is_categorical, y, labels)

@@ -40,8 +40,8 @@ _SPIKE = 5  # a code amid the data is this many times as frequent as any other v
 
 
 def doubts_about_codes(data: Dataset) -> tuple[list[Doubt], np.ndarray]:
-    """A doubt for each code in the target or the numeric inputs, and a mask of the rows that hold one."""
-    columns = {"the target": data.y}
+    """A doubt for each code in the targets or the numeric inputs, and a mask of the rows that hold one."""
+    columns = {data.target_name(position): y for position, y in enumerate(data.outputs)}
     for position in np.flatnonzero(~data.categorical):
         columns[f"the column {data.names[position]}"] = data.x[:, position]
 
@@ -55,7 +55,7 @@ def doubts_about_codes(data: Dataset) -> tuple[list[Doubt], np.ndarray]:
     doubts = [
         Doubt(
             f"The value {code:.10g} in {listing(where)} looks like a code for a missing value, but counts as a "
-            "number. If it is a code, make those cells empty or NaN."
+            f"number. If it is a code, pass missing=[{_as_typed(code)}], or make those cells empty or NaN."
         )
         for code, where in places.items()
     ]
@@ -88,6 +88,11 @@ def find_codes(column: np.ndarray) -> list[float]:
         if is_spike and is_amid_data and _spells(values[commonest], _CUSTOMARY_AMID_DATA):
             found.add(commonest)
     return [float(values[i]) for i in sorted(found)]
+
+
+def _as_typed(code: float) -> str:
+    """The code with all the digits that it takes to match it."""
+    return repr(code).removesuffix(".0")
 
 
 def _spells(value: float, pattern: re.Pattern[str]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pme_nb.support.errors import PMEError, shorten
+from pme_nb.support.errors import PMEError, listing, shorten, unknown_name
 
 # Why a column cannot be an input, in the words of the notice.
 UnusableKind: TypeAlias = Literal["mostly empty", "date", "constant", "identifier", "nested"]
@@ -72,6 +72,19 @@ def tidy_name(name: object) -> str:
     text = unicodedata.normalize("NFC", str(name))
     visible = text.replace("\ufeff", "").replace("\u200b", "")
     return " ".join(visible.split())
+
+
+def find_column(name: object, frame: pd.DataFrame) -> str:
+    """The column of that name, or else the only one that differs from it by letter case alone."""
+    wanted = tidy_name(name)
+    if wanted in frame.columns:
+        return wanted
+    matches = [column for column in frame.columns if column.casefold() == wanted.casefold()]
+    if len(matches) > 1:
+        raise PMEError(f"{wanted!r} could be any of the columns {listing(matches)}. Match the letter case.")
+    if not matches:
+        raise unknown_name("column", wanted, frame.columns)
+    return str(matches[0])
 
 
 def clean_cells(column: pd.Series, *, categorical: bool = False) -> pd.Series:

@@ -56,15 +56,18 @@ def doubts_about_derived_columns(data: Dataset, players: Players) -> list[Doubt]
         return []
     doubts = []
     remaining = list(range(len(data.names)))
+    outputs = data.outputs
     for position in np.flatnonzero(~data.categorical).tolist():
-        if direction := _monotone_direction(data.x[:, position], data.y):
-            doubts.append(
-                Doubt(
-                    f"The column {data.names[position]} {direction} exactly with the target. If it is the target on "
-                    "another scale, or another output, leave it out."
+        for target, y in enumerate(outputs):
+            if direction := _monotone_direction(data.x[:, position], y):
+                doubts.append(
+                    Doubt(
+                        f"The column {data.names[position]} {direction} exactly with {data.target_name(target)}. If "
+                        "it is the target on another scale, or another output, leave it out."
+                    )
                 )
-            )
-            remaining.remove(position)
+                remaining.remove(position)
+                break
 
     relations = []
     for search in (_linear_relations, _monotone_relations, _polynomial_relations):

@@ -54,8 +54,10 @@ def to_data_frame(data: Unchecked) -> pd.DataFrame | None:
 
 
 def to_target(target: Unchecked) -> Framed | None:
-    """A vector of outputs as a frame of one column, or None if `target` is the name of a column."""
+    """Outputs as a frame with a column for each, or None if `target` is the name of a column."""
     if isinstance(target, Mapping):
+        if any(np.ndim(values) > 0 for values in target.values()):
+            return _from_columns(target)
         target = pd.Series(target)
     if isinstance(target, pd.Series | pd.DataFrame):
         converted: Framed | None = Framed(pd.DataFrame(target), labelled=True)
@@ -65,14 +67,14 @@ def to_target(target: Unchecked) -> Framed | None:
         try:
             array = _to_array(target)
         except ValueError as error:
-            raise PMEError(f"The target is not a vector: {error}") from None
+            raise PMEError(f"The target is not a vector or a table: {error}") from None
         if array.ndim == 0:
             return None
         if array.ndim > 2:
-            raise PMEError(f"The target has shape {array.shape}, but must be one column.")
+            raise PMEError(f"The target has shape {array.shape}, but must have one column for each output.")
         converted = Framed(pd.DataFrame(array).rename(columns=lambda _: ""), labelled=False)
-    if converted.frame.shape[1] != 1:
-        raise PMEError(f"The target has shape {converted.frame.shape}, but must be one column.")
+    if converted.frame.shape[1] == 0:
+        raise PMEError("The target has no columns.")
     return converted
 
 

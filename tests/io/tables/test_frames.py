@@ -67,7 +67,7 @@ def test_the_levels_of_a_target_are_matched_by_name():
         (X.drop(3).rename_axis("run"), Y.drop(4).rename_axis("day"), "same kind"),
         (X.to_numpy(), Y.sort_values(), "another order"),
         (X.to_numpy(), Y.drop(3), "has 60 rows"),
-        (X, TABLE, "one column"),
+        (X, np.zeros((60, 2, 2)), "one column for each output"),
         (X, [[1, 2], [3]], "not a vector"),
         ({"a": X["a"].drop(3), "y": Y.drop(3).reset_index(drop=True)}, "y", "only counts"),
         ({"a": X["a"].drop(3), "b": X["b"].to_numpy(), "y": Y.drop(4)}, "y", "other columns have none"),
