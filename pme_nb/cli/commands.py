@@ -160,6 +160,7 @@ def _run_data(options: argparse.Namespace) -> None:
         sheet=options.sheet,
         encoding=options.encoding,
         decimal=options.decimal,
+        missing=options.missing,
     )
     if options.json:
         print_json(result)

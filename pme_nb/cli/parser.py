@@ -85,6 +85,14 @@ def _add_law_arguments(parser: argparse.ArgumentParser, required: bool) -> None:
 def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path)
     parser.add_argument("--target", required=True, action="append", help="the output's column; repeat it for several")
+    parser.add_argument(
+        "--missing",
+        type=float,
+        action="append",
+        default=[],
+        metavar="CODE",
+        help="a number that marks a missing value, such as -999; may be repeated",
+    )
     parser.add_argument("--method", choices=list(METHODS), default="auto")
     parser.add_argument("--columns", metavar="A,B,...", help="the inputs (default: all other columns but identifiers)")
     parser.add_argument("--categorical", default="", metavar="A,B,...", help="columns whose numbers are only codes")

@@ -1,4 +1,5 @@
 import io
+import json
 import os
 import subprocess
 import sys
@@ -83,3 +84,15 @@ def test_exact_with_several_formulas(capsys):
     assert "Variance: 1/4" in event
     assert main(["exact", "a=x1", "a=x2", "--inputs", "x1,x2"]) == 2
     assert "Two formulas are named a" in capsys.readouterr().err
+
+
+def test_data_with_several_targets_and_a_missing_code(tmp_path, capsys):
+    rows = [(i % 7 + 0.5, i % 5 + 0.25) for i in range(70)]
+    lines = [f"{a},{b},{a + b / 100},{b + a / 100}" for a, b in rows]
+    (tmp_path / "runs.csv").write_text("\n".join(["a,b,y,z", *lines, "1.5,2.25,-999,2"]))
+    options = ["--target", "y", "--target", "z", "--missing", "-999", "--method", "linear", "--json"]
+    assert main(["data", str(tmp_path / "runs.csv"), *options]) == 0
+    document = json.loads(capsys.readouterr().out)
+    assert document["evaluations"] == 70
+    assert document["pme"]["a"] == pytest.approx(2 / 3, abs=1e-3)  # the variances of a and b are as 4 to 2
+    assert document["outputs"]["z"]["pme"]["b"] == pytest.approx(1, abs=1e-3)
