@@ -22,3 +22,8 @@ def check_budget(budget: int, least: int, method: str) -> None:
     """Refuse a budget below `least`, the smallest that `method` can work with."""
     if budget < least:
         raise PMEError(f"budget={budget} is too small for {method} here. The least that would do is {least}.")
+
+
+def least_surrogate_runs(inputs: int) -> int:
+    """The fewest runs that can pin a plane and check it. A surrogate's answers are of use from about 5 an input."""
+    return max(2 * inputs, 8)

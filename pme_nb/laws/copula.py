@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from pme_nb.laws.gaussian import Gaussian, MatrixLike
-from pme_nb.laws.law import Component, InputLaw, LawRecord, UnsavedLaw, law_from_record
+from pme_nb.laws.law import Component, Copula, InputLaw, LawRecord, UnsavedLaw, law_from_record
 from pme_nb.laws.marginals.adapters import MarginalLaws, marginals_of
 from pme_nb.laws.marginals.base import Marginal
 from pme_nb.laws.marginals.scipy_object import ObjectMarginal
@@ -94,6 +94,10 @@ class GaussianCopula(InputLaw, stored_as="copula"):
         probabilities = _off_the_ends(ndtr(scores))
         columns = zip(inputs, probabilities.T, strict=True)
         return np.column_stack([self.marginals[i].sample(column) for i, column in columns])
+
+    @property
+    def copula(self) -> Copula:
+        return Copula(self.scores.copula.corr, lambda scores: self._from_scores(scores, range(len(self.names))))
 
     @cached_property
     def components(self) -> Sequence[Component]:

@@ -7,10 +7,36 @@ from pme_nb.laws.law import InputLaw
 # Half the spacing of NumPy's uniforms. It replaces a 0, at which a quantile would be infinite.
 _SMALLEST_UNIFORM = 2.0**-54
 
+# SciPy's Sobol' points are multiples of 2^-30. Adding half of that avoids 0, where a quantile may be infinite.
+HALF_SOBOL_SPACING = 2.0**-31
+
+# A design's normal scores are stretched by this factor, and then bent to stay within a bound, since a simulator may
+# fail far out. Stored checkpoints depend on both.
+_STRETCH = 1.45
+_FURTHEST_SCORE = 5.0
+
 
 def uniforms(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:
     """Independent uniforms, strictly between 0 and 1."""
     return np.maximum(rng.random((rows, columns)), _SMALLEST_UNIFORM)
+
+
+def space_filling(law: InputLaw, rows: int, seed: int | np.random.Generator) -> np.ndarray:
+    """Rows that fill a region a little wider than the law. More rows from the same seed begin with the same ones.
+
+    They are scrambled Sobol' points whose normal scores are stretched, since much of a variance comes from the tails,
+    where a fit must not have to extrapolate. Labels have no tails, and keep their chances.
+    """
+    from scipy.special import ndtr, ndtri
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(len(law.names), rng=seed).random_base2((rows - 1).bit_length())[:rows] + HALF_SOBOL_SPACING
+    stretched = ndtr(_FURTHEST_SCORE * np.tanh(_STRETCH * ndtri(points) / _FURTHEST_SCORE))
+    x = np.empty_like(points)
+    for positions, component in law.components:
+        own = list(positions)
+        x[:, own] = component.sample((points if component.labels else stretched)[:, own])
+    return x
 
 
 def redraw(law: InputLaw, x: np.ndarray, redrawn: np.ndarray, u: np.ndarray) -> np.ndarray:

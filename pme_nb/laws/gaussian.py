@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from pme_nb.laws.law import InputLaw, LawRecord, checked_names
+from pme_nb.laws.law import Copula, InputLaw, LawRecord, checked_names
 from pme_nb.laws.matrices import covariance, entries, float_covariance
 from pme_nb.moments.gaussian.normal_scores import IDENTITY, NormalScores
 from pme_nb.moments.gaussian.vector import GaussianVector
@@ -152,6 +152,11 @@ class Gaussian(InputLaw, stored_as="gaussian"):
     def _from_scores(self, scores: np.ndarray, which: np.ndarray) -> np.ndarray:
         """The inputs flagged in `which`, from their standard scores."""
         return self.means[which].astype(float) + self.standardized[0][which] * scores
+
+    @property
+    def copula(self) -> Copula:
+        every_input = np.ones(len(self.names), dtype=bool)
+        return Copula(self.standardized[1], lambda scores: self._from_scores(scores, every_input))
 
     @cached_property
     def standardized(self) -> tuple[np.ndarray, np.ndarray]:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NoReturn, Protocol, TypeAlias
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, NoReturn, Protocol, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -27,6 +27,13 @@ LawRecord: TypeAlias = dict[str, Any]
 _CLASS_BY_KIND: dict[str, type[InputLaw]] = {}
 
 
+class Copula(NamedTuple):
+    """The correlations of standard normal scores, and the map from a column of scores for each input to the inputs."""
+
+    corr: np.ndarray
+    from_scores: Callable[[np.ndarray], np.ndarray]
+
+
 class InputLaw(ABC):
     """A joint law of the inputs `names`.
 
@@ -35,6 +42,7 @@ class InputLaw(ABC):
     - `components`, if the law is a product of independent parts;
     - `formulas`, `conditions` and `replaced`, if it has symbolic parameters;
     - `moments`, if it has closed forms;
+    - `copula`, if it is a Gaussian copula, under which a surrogate's indices are found more precisely;
     - `to_record` and `from_record`, if it can be saved. The class then names its records' kind, as in
       `class Gaussian(InputLaw, stored_as="gaussian")`.
     """
@@ -161,6 +169,11 @@ class InputLaw(ABC):
     @property
     def gaussian_vector(self) -> GaussianVector | None:
         """The exact mean and covariance, if this is a Gaussian law."""
+        return None
+
+    @property
+    def copula(self) -> Copula | None:
+        """The law in floats as a Gaussian copula with continuous marginals, if it is one."""
         return None
 
     @property

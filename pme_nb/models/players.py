@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pme_nb.games.coalitions import members
+from pme_nb.laws.law import InputLaw
 from pme_nb.laws.matrices.entries import input_position
 from pme_nb.support.arguments import as_list, check_distinct
 from pme_nb.support.errors import PMEError
@@ -42,6 +43,15 @@ class Players(NamedTuple):
             if places:
                 owners[player] = places
         return owners
+
+    def independent_in(self, law: InputLaw) -> tuple[int, ...]:
+        """The players that share no component of the law with another player."""
+        tied: set[int] = set()
+        for positions, _ in law.components:
+            owners = self.owners_of(positions)
+            if len(owners) > 1:
+                tied.update(owners)
+        return tuple(player for player in range(len(self.names)) if player not in tied)
 
 
 def players_of(names: Sequence[str], groups: GroupsLike | None) -> Players:

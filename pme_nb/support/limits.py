@@ -59,6 +59,9 @@ LISTED_COALITIONS = 1_000_000
 
 # Players for whom the index of every coalition is estimated.
 ESTIMATED_PLAYERS = 16
+# Inputs of a surrogate for a simulator, and the runs that it makes at most.
+SURROGATE_INPUTS = 100
+SURROGATE_RUNS = 20_000
 # Inputs for the methods that sample orderings. For a linear Gaussian model, it bounds each block.
 ORDERED_BLOCK = 300
 

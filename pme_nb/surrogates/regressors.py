@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pme_nb.support.errors import PMEError, shorten
-from pme_nb.surrogates.gaussian_process import GaussianProcess
+from pme_nb.surrogates.covariance import Covariance
+from pme_nb.surrogates.gaussian_process import posterior
 from pme_nb.surrogates.protocols import Learner, Predictor, ScikitRegressor
 from pme_nb.surrogates.scores import CLEAR_T_STATISTIC, mean_square, paired_t_statistic
-from pme_nb.surrogates.tuning import refined, tuned
+from pme_nb.surrogates.tuning import leave_one_out_residuals, refined, tuned
 
 _FOLDS = 5  # the usual compromise between the number of fits and the rows that each one loses
 
@@ -63,7 +64,7 @@ class ProcessLearner:
         key = tuple(columns)
         if not thorough:
             process = self._tuned_by_columns.get(key, self._restricted(columns))
-            return process.leave_one_out_residuals(self.x[:_QUICK_ROWS, columns], self.y[:_QUICK_ROWS])
+            return leave_one_out_residuals(process, self.x[:_QUICK_ROWS, columns], self.y[:_QUICK_ROWS])
         if key not in self._residuals_by_columns:
             self._residuals_by_columns[key] = self._thorough_residuals(columns)
         return self._residuals_by_columns[key]
@@ -74,27 +75,29 @@ class ProcessLearner:
         process = self._retuned(columns)
         if len(self.y) <= _FEW_ROWS:
             process = refined(process, x, y, _RETUNING_STEPS)
-        return process.fit(x, y)
+        return posterior(process, x, y).mean
 
     def _thorough_residuals(self, columns: Sequence[int]) -> np.ndarray:
         x, y = self.x[:, columns], self.y
         process = self._retuned(columns)
         if len(y) <= _FEW_ROWS:
-            return cross_validated_residuals(lambda rows: tuned(x[rows], y[rows]).fit(x[rows], y[rows]), x, y)
-        return process.leave_one_out_residuals(x, y)
+            return cross_validated_residuals(
+                lambda rows: posterior(tuned(x[rows], y[rows]), x[rows], y[rows]).mean, x, y
+            )
+        return leave_one_out_residuals(process, x, y)
 
-    def _restricted(self, columns: Sequence[int]) -> GaussianProcess:
+    def _restricted(self, columns: Sequence[int]) -> Covariance:
         """The process on some columns, with the length scales that they have among all columns."""
-        return GaussianProcess(self._on_all_columns.rates[columns], self._on_all_columns.nugget)
+        return Covariance(self._on_all_columns.rates[columns], self._on_all_columns.nugget)
 
-    def _retuned(self, columns: Sequence[int]) -> GaussianProcess:
+    def _retuned(self, columns: Sequence[int]) -> Covariance:
         """Without a column, its correlates may need other length scales. These are kept only if they help."""
         key = tuple(columns)
         if key not in self._tuned_by_columns:
             x, y = self.x[:, columns], self.y
 
-            def quick_error(process: GaussianProcess) -> float:
-                return mean_square(process.leave_one_out_residuals(x[:_QUICK_ROWS], y[:_QUICK_ROWS]))
+            def quick_error(process: Covariance) -> float:
+                return mean_square(leave_one_out_residuals(process, x[:_QUICK_ROWS], y[:_QUICK_ROWS]))
 
             restricted = self._restricted(columns)
             retuned = refined(restricted, x[:_RETUNING_ROWS], y[:_RETUNING_ROWS], _RETUNING_STEPS)

@@ -3,18 +3,14 @@
 import numpy as np
 from scipy import optimize, special
 
-from pme_nb.surrogates.gaussian_process import MOST_EXACT_ROWS, GaussianProcess
+from pme_nb.surrogates.covariance import Covariance
+from pme_nb.surrogates.gaussian_process import MOST_EXACT_ROWS, posterior
 from pme_nb.surrogates.scores import mean_square
 
 # The likelihood can have several optima, so the search starts twice. Each start is the length of the vector of
 # rates, and the nugget.
 _SMOOTH_AND_NOISY_START = (0.7, 0.1)
 _ROUGH_AND_CLEAN_START = (3, 0.01)
-
-# For standardized columns, these run from a column that is ignored to one in which few rows are correlated, and
-# from interpolation to nearly pure noise.
-_LOG_RATE_BOUNDS = (np.log(1e-4), np.log(50.0))
-_LOG_NUGGET_BOUNDS = (np.log(1e-10), np.log(100.0))
 
 # A step costs the cube of its rows, so most steps are taken on few rows. All of these trade accuracy for time.
 _FIRST_PASS_ROWS = 400
@@ -37,41 +33,44 @@ _TEST_LEVEL = 1e-3
 _TINY = 1e-300  # avoids 0 / 0 in an empty bin
 
 
-def tuned(x: np.ndarray, y: np.ndarray) -> GaussianProcess:
+def tuned(x: np.ndarray, y: np.ndarray) -> Covariance:
     """A process tuned from scratch, on the first few rows and then on more."""
     width = x.shape[1]
     few_x, few_y = x[:_FIRST_PASS_ROWS], y[:_FIRST_PASS_ROWS]
     optima = []
     for length, nugget in (_SMOOTH_AND_NOISY_START, _ROUGH_AND_CLEAN_START):
-        start = GaussianProcess(np.full(width, length / np.sqrt(width)), nugget)
+        start = Covariance(np.full(width, length / np.sqrt(width)), nugget)
         optima.append(refined(start, few_x, few_y, _FIRST_PASS_STEPS))
     best = min(optima, key=lambda process: process.loss(few_x, few_y)[0])
     if len(y) <= _FIRST_PASS_ROWS:
         return best
 
-    start = GaussianProcess(np.maximum(best.rates, _SECOND_PASS_RATE_FLOOR * best.rates.max()), best.nugget)
+    start = Covariance(np.maximum(best.rates, _SECOND_PASS_RATE_FLOOR * best.rates.max()), best.nugget)
     best = refined(start, x[:_SECOND_PASS_ROWS], y[:_SECOND_PASS_ROWS], _SECOND_PASS_STEPS)
     return with_missed_effects(best, x, y)
 
 
-def refined(start: GaussianProcess, x: np.ndarray, y: np.ndarray, steps: int) -> GaussianProcess:
-    """The process after at most `steps` steps of L-BFGS-B on the logarithms of its hyperparameters."""
-
-    def process_of(logs: np.ndarray) -> GaussianProcess:
-        return GaussianProcess(np.exp(logs[:-1]), float(np.exp(logs[-1])))
-
+def refined(start: Covariance, x: np.ndarray, y: np.ndarray, steps: int) -> Covariance:
+    """The covariance after at most `steps` steps of L-BFGS-B on its hyperparameters."""
+    vector, bounds = start.parameters()
     optimum = optimize.minimize(
-        lambda logs: process_of(logs).loss(x, y),
-        np.log([*start.rates, start.nugget]),
+        lambda trial: start.with_parameters(trial).loss(x, y),
+        vector,
         method="L-BFGS-B",
         jac=True,
-        bounds=[_LOG_RATE_BOUNDS] * len(start.rates) + [_LOG_NUGGET_BOUNDS],
+        bounds=bounds,
         options={"maxiter": steps, "maxfun": steps + _SPARE_EVALUATIONS, "ftol": _LOSS_TOLERANCE},
     )
-    return process_of(optimum.x)
+    return start.with_parameters(optimum.x)
 
 
-def with_missed_effects(process: GaussianProcess, x: np.ndarray, y: np.ndarray) -> GaussianProcess:
+def leave_one_out_residuals(covariance: Covariance, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Each row's error when it is left out of the fit, with the hyperparameters kept."""
+    residuals, _ = posterior(covariance, x, y).leave_one_out()
+    return residuals
+
+
+def with_missed_effects(process: Covariance, x: np.ndarray, y: np.ndarray) -> Covariance:
     """The process with higher rates for columns that it wrongly ignores, if that lowers its leave-one-out error.
 
     A weak effect with no trend can hide from the gradient of the likelihood, yet show in the residuals.
@@ -79,16 +78,16 @@ def with_missed_effects(process: GaussianProcess, x: np.ndarray, y: np.ndarray) 
     faint_columns = np.flatnonzero(process.rates < _FAINT_RATE * process.rates.max())
     if len(faint_columns) == 0:
         return process
-    residuals = process.leave_one_out_residuals(x, y)
+    residuals = leave_one_out_residuals(process, x, y)
     missed_columns = [column for column in faint_columns if _mean_varies_along(x[:, column], residuals)]
     if not missed_columns:
         return process
 
     rates = process.rates.copy()
     rates[missed_columns] = _REVIVED_RATE * process.rates.max()
-    revived = GaussianProcess(rates, process.nugget)
+    revived = Covariance(rates, process.nugget)
     trials = [revived, refined(revived, x[:MOST_EXACT_ROWS], y[:MOST_EXACT_ROWS], _REVIVAL_STEPS)]
-    trial_errors = [mean_square(trial.leave_one_out_residuals(x, y)) for trial in trials]
+    trial_errors = [mean_square(leave_one_out_residuals(trial, x, y)) for trial in trials]
     return [process, *trials][np.argmin([mean_square(residuals), *trial_errors])]
 
 

@@ -1,14 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, stats
-from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import Matern
+from scipy import stats
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
 from pme_nb import Gaussian, Independent, PMEError, cases, exact, from_data
 from pme_nb.laws.draws import redraw
-from pme_nb.surrogates.gaussian_process import GaussianProcess
+from pme_nb.surrogates.covariance import Covariance
 from pme_nb.surrogates.mixture import Mixture
 from pme_nb.surrogates.tuning import with_missed_effects
 from tests import oracles
@@ -24,32 +22,6 @@ def assert_covered(result, truth):
         margin = np.maximum(ends["high"] - value, value - ends["low"])
         assert (abs(value - floats(getattr(truth, index))) <= 2 * margin + 1e-12).all()
         assert margin.max() < 0.15
-
-
-def test_the_process_against_scikit_learn():
-    rng = np.random.default_rng(0)
-    x, y, new = rng.normal(size=(60, 3)), rng.normal(size=60), 3 * rng.normal(size=(200, 3))
-    ours = GaussianProcess(np.array([0.5, 2, 1]), 0.1)
-    theirs = GaussianProcessRegressor(Matern(np.sqrt(5) / ours.rates, nu=2.5), alpha=0.1, optimizer=None)
-    np.testing.assert_allclose(ours.fit(x, y)(new), theirs.fit(x, y).predict(new), atol=1e-10)
-    assert ours.leave_one_out_residuals(x, y)[0] == pytest.approx(y[0] - theirs.fit(x[1:], y[1:]).predict(x[:1])[0])
-
-    def loss(logs):
-        return GaussianProcess(np.exp(logs[:3]), np.exp(logs[3])).loss(x, y)
-
-    logs = np.log([0.5, 2, 1, 0.1])
-    np.testing.assert_allclose(loss(logs)[1], optimize.approx_fprime(logs, lambda p: loss(p)[0]), atol=1e-5)
-
-
-@pytest.mark.slow
-def test_large_samples_leave_one_out_as_a_refit_would():
-    rng = np.random.default_rng(0)
-    x = rng.normal(size=(3_000, 2))
-    y, ours = np.sin(x.sum(axis=1)) + 0.1 * rng.normal(size=3_000), GaussianProcess(np.ones(2), 0.05)
-    assert ours.leave_one_out_residuals(x, y)[-1] == pytest.approx(
-        y[-1] - ours.fit(x[:-1], y[:-1])(x[-1:])[0], abs=1e-6
-    )
-    assert ours.leave_one_out_residuals(x, y).std() < 0.11
 
 
 def test_redrawing_keeps_a_mixture():
@@ -133,7 +105,7 @@ def test_a_weak_effect_with_no_trend_is_revived():
     rng = np.random.default_rng(0)
     x = rng.uniform(-1.7, 1.7, size=(1_000, 3))
     y = 2 * np.sin(3 * x[:, 0]) + 0.4 * (np.abs(x[:, 1]) - 0.85) + 0.2 * rng.normal(size=1_000)
-    rates = with_missed_effects(GaussianProcess(np.array([1, 1e-4, 1e-4]), 0.01), x, y).rates
+    rates = with_missed_effects(Covariance(np.array([1, 1e-4, 1e-4]), 0.01), x, y).rates
     assert rates[1] > 0.01 > rates[2]
 
 

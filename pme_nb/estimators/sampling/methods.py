@@ -10,19 +10,21 @@ from pme_nb.estimators.sampling.knn import SampledNeighbours
 from pme_nb.estimators.sampling.orderings import SampledOrderings
 from pme_nb.estimators.sampling.pick_freeze import PickFreeze
 from pme_nb.estimators.sampling.plan import MethodPlan
+from pme_nb.estimators.sampling.surrogate import SurrogateDesign
 from pme_nb.laws.law import InputLaw
 from pme_nb.models.players import Players
 from pme_nb.support import limits
 from pme_nb.support.arguments import checked_method
 from pme_nb.support.errors import PMEError
 
-SamplingMethod: TypeAlias = Literal["pick-freeze", "double-mc", "orderings", "knn"]
+SamplingMethod: TypeAlias = Literal["pick-freeze", "double-mc", "orderings", "knn", "surrogate"]
 
 PLANS: Mapping[str, type[MethodPlan]] = {
     PickFreeze.method: PickFreeze,
     DoubleMonteCarlo.method: DoubleMonteCarlo,
     SampledOrderings.method: SampledOrderings,
     SampledNeighbours.method: SampledNeighbours,
+    SurrogateDesign.method: SurrogateDesign,
 }
 
 # `MethodPlan.from_budget`, with the options of its method filled in.

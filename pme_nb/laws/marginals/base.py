@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from pme_nb.laws.law import InputLaw, LawRecord, checked_names
+from pme_nb.laws.law import Copula, InputLaw, LawRecord, checked_names
 from pme_nb.moments.protocol import Moments
 from pme_nb.moments.univariate.means import UnivariateMoments
 from pme_nb.moments.univariate.scipy_moments import ScipyLaw
@@ -57,6 +57,12 @@ class Marginal(InputLaw):
 
     def sample_given(self, frozen: np.ndarray, x: np.ndarray, u: np.ndarray) -> np.ndarray:
         return self.sample(u)
+
+    @property
+    def copula(self) -> Copula | None:
+        from scipy.special import ndtr
+
+        return Copula(np.ones((1, 1)), lambda scores: self.sample(ndtr(scores))) if self.is_continuous else None
 
     def replaced(self, values: Mapping[str, sp.Expr]) -> Marginal:
         return self

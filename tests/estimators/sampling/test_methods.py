@@ -43,7 +43,7 @@ def test_a_design_takes_the_sizes_of_double_monte_carlo(tmp_path):
 
 
 def test_a_plan_that_needs_its_rows_has_no_design(tmp_path):
-    with pytest.raises(PMEError, match=r"The choices are: pick-freeze, double-mc, orderings\."):
+    with pytest.raises(PMEError, match=r"The choices are: pick-freeze, double-mc, orderings, surrogate\."):
         write_design(tmp_path / "d.csv", LAW, budget=1_024, method="knn")
 
 

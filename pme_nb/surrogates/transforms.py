@@ -1,0 +1,109 @@
+"""The scales on which a Gaussian process sees the inputs and the output."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pme_nb.surrogates.covariance import Warps
+
+# An input whose least value is under this share of its median is near 0, where a logarithm would make a long tail.
+_NEAR_ZERO = 0.02
+
+# A logarithm is kept finite by raising its argument to this share of the least value that was seen.
+_FLOOR_OF_LOGARITHM = 0.01
+
+# No output is extrapolated to more than this many times the range of the logarithms seen, beyond their largest.
+_FURTHEST_EXTRAPOLATION = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class InputColumns:
+    """Turns rows of inputs into standardized columns: a logarithm where that suits, and one column for each label.
+
+    Attributes
+    ----------
+    inputs
+        For each column, the input that it comes from.
+    levels
+        For each column, the code of the label that it indicates, or NaN if it is numeric.
+    floors
+        For each column that is a logarithm, the least argument that it takes. It is NaN for the others.
+    mean, std
+        What standardizes each column.
+    """
+
+    inputs: np.ndarray
+    levels: np.ndarray
+    floors: np.ndarray
+    mean: np.ndarray
+    std: np.ndarray
+
+    @classmethod
+    def of(cls, sample: np.ndarray, is_labelled: np.ndarray) -> InputColumns:
+        """The columns for inputs that are spread like `sample`, which must reach far into their tails."""
+        inputs, levels, floors = [], [], []
+        for position, values in enumerate(sample.T):
+            own_levels = np.unique(values) if is_labelled[position] else [np.nan]
+            floor = _FLOOR_OF_LOGARITHM * values.min() if _suits_logarithm(values) else np.nan
+            for level in own_levels:
+                inputs.append(position)
+                levels.append(level)
+                floors.append(np.nan if is_labelled[position] else floor)
+        raw = cls(np.array(inputs), np.array(levels), np.array(floors), np.zeros(len(inputs)), np.ones(len(inputs)))
+        columns = raw(sample)
+        std = np.where(np.isnan(raw.levels) & (np.ptp(columns, axis=0) > 0), columns.std(axis=0), 1)
+        return cls(raw.inputs, raw.levels, raw.floors, columns.mean(axis=0), std)
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        columns = np.empty((len(x), len(self.inputs)), order="F")
+        for column, (position, level, floor) in enumerate(zip(self.inputs, self.levels, self.floors, strict=True)):
+            values = x[:, position]
+            if not np.isnan(level):
+                values = values == level
+            elif not np.isnan(floor):
+                values = np.log(np.maximum(values, floor))
+            columns[:, column] = (values - self.mean[column]) / self.std[column]
+        return columns
+
+    def warps(self, columns: np.ndarray) -> Warps:
+        """Warps for a fit to these rows. Those of logarithms start half-way back to the inputs themselves."""
+        usual = np.where(np.isnan(self.floors), 0, np.minimum(self.std, 1) / 2)
+        return Warps(usual, usual, np.flatnonzero(np.isnan(self.levels)), columns.min(axis=0), columns.max(axis=0))
+
+
+def _suits_logarithm(values: np.ndarray) -> bool:
+    if values.min() <= 0:
+        return False
+    return bool(values.min() > _NEAR_ZERO * np.median(values) or _asymmetry(np.log(values)) < _asymmetry(values))
+
+
+def _asymmetry(values: np.ndarray) -> float:
+    return float(abs(values.mean() - np.median(values)) / values.std())
+
+
+@dataclass(frozen=True)
+class OutputScale:
+    """Standardizes an output, after taking the logarithm of `sign` times it, unless `sign` is 0."""
+
+    sign: float
+    mean: float
+    std: float
+    ceiling: float
+
+    @classmethod
+    def of(cls, y: np.ndarray, *, logarithm: bool) -> OutputScale:
+        """The scale of these outputs. With `logarithm`, they must all have the same sign."""
+        sign = float(np.sign(y[0])) if logarithm else 0.0
+        values = np.log(sign * y) if logarithm else y
+        ceiling = values.max() + _FURTHEST_EXTRAPOLATION * np.ptp(values)
+        return cls(sign, float(values.mean()), float(values.std()), float(ceiling))
+
+    def __call__(self, y: np.ndarray) -> np.ndarray:
+        return ((np.log(self.sign * y) if self.sign else y) - self.mean) / self.std
+
+    def inverse(self, standardized: np.ndarray) -> np.ndarray:
+        """The outputs in their own units."""
+        values = self.mean + self.std * standardized
+        return self.sign * np.exp(np.minimum(values, self.ceiling)) if self.sign else values
