@@ -22,16 +22,13 @@ from pme_nb.models.formula_outputs import entries_by_output
 from pme_nb.models.parameter_names import check_parameters
 from pme_nb.parsing.model_text import read_model
 from pme_nb.parsing.values import to_formula
-from pme_nb.support.errors import PMEError, listing, shorten
+from pme_nb.support.errors import PMEError, shorten
 from pme_nb.support.types import FormulaLike, OutputLabel
 from pme_nb.symbolic.names import canonical_name, substitute, symbols_of
 from pme_nb.symbolic.numeric import evaluate
 
 # Whatever a user's function returns. The code that runs the model checks it.
 UncheckedOutput: TypeAlias = Any
-
-# How much a message shows of a row.
-_INPUTS_SHOWN = 30
 
 
 @dataclass(frozen=True)
@@ -169,15 +166,6 @@ def to_model(
         "A model is formula text, a SymPy expression, a dict of these, an array of coefficients, a function or a "
         f"fitted estimator, not {shorten(repr(model))}."
     )
-
-
-def describe_row(row: Sequence[float] | np.ndarray, names: Sequence[str]) -> str:
-    """The inputs of one run, in full precision, for a message.
-
-    >>> describe_row([0.5, 2], ["x", "y"])
-    'x = 0.5, y = 2.0'
-    """
-    return listing((f"{name} = {float(value)!r}" for name, value in zip(names, row, strict=True)), _INPUTS_SHOWN)
 
 
 def _from_formula(formula: sp.Expr, names: Sequence[str]) -> FormulaModel:
