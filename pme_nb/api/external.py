@@ -162,7 +162,7 @@ def read_outputs(
         Outputs that mark a failed run, such as ``-999``. Text that is no number always does.
     inputs : law or DataFrame, optional
         The law that was given to `write_design`, with numbers in place of its parameters. It is needed only for
-        "surrogate", and only if the plan could not store the law, as it cannot a Python object of your own.
+        "surrogate", and only if the plan could not store the law, which holds for a data frame or your own object.
 
     Returns
     -------
