@@ -18,6 +18,16 @@ def check_players(players: Players) -> int:
     return 2**count
 
 
+def check_outputs(players: Players, outputs: int) -> None:
+    """Raise `TooLarge` if a total for each coalition and output would take too much memory."""
+    totals = 2 ** len(players.names) * outputs
+    if totals > limits.ESTIMATED_TOTALS:
+        raise TooLarge(
+            f"Too many outputs: {outputs:,} of them, for each subset of {len(players.names)} inputs, make {totals:,} "
+            f"total indices, past the limit of {limits.ESTIMATED_TOTALS:,}. Use groups, or return fewer outputs."
+        )
+
+
 def check_budget(budget: int, least: int, method: str) -> None:
     """Refuse a budget below `least`, the smallest that `method` can work with."""
     if budget < least:

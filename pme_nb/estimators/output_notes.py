@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pme_nb.games.effects import Effects
+from pme_nb.support.doubts import Doubt
 from pme_nb.support.errors import listing
 from pme_nb.support.types import OutputLabel
 
@@ -39,7 +40,7 @@ class Finding(NamedTuple):
         text = f"Output {labels[first]!r}: {note}"
         if others:
             named = listing((repr(labels[output]) for output in others), _MOST_LABELS)
-            text += f" The like holds for the output{'s' if len(others) > 1 else ''} {named}."
+            text += f" There is a similar note on the output{'s' if len(others) > 1 else ''} {named}."
         return [type(note)(text)]
 
 
@@ -53,6 +54,18 @@ def with_findings(effects: Effects, findings: Sequence[Finding], labels: Sequenc
             if own is not None:
                 by_output[labels[output]] = replace(own, notes=(note, *own.notes))
     return replace(effects, notes=(*summaries, *effects.notes), outputs=by_output)
+
+
+def doubts_on_outputs(by_output: Mapping[OutputLabel, Effects]) -> list[str]:
+    """Return a doubt for the sum that names the outputs with doubts of their own, if there are several outputs."""
+    if len(by_output) == 1:
+        return []
+    first_doubts = {}
+    for output, effects in enumerate(by_output.values()):
+        doubts = [note for note in effects.notes if isinstance(note, Doubt)]
+        if doubts:
+            first_doubts[output] = doubts[0]
+    return Finding(first_doubts).summary(list(by_output))
 
 
 def variances_of(effects: Effects) -> np.ndarray:

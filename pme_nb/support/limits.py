@@ -62,6 +62,8 @@ ESTIMATED_PLAYERS = 16
 # Inputs of a surrogate for a simulator, and the runs that it makes at most.
 SURROGATE_INPUTS = 100
 SURROGATE_RUNS = 20_000
+# Coalitions times outputs. Each takes about 1 kB with its jackknife, so this is about 2 GB.
+ESTIMATED_TOTALS = 2_097_152
 # Inputs for the methods that sample orderings. For a linear Gaussian model, it bounds each block.
 ORDERED_BLOCK = 300
 

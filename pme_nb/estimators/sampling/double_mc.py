@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from pme_nb.estimators.checks import check_budget, check_players
+from pme_nb.estimators.checks import check_budget, check_outputs, check_players
 from pme_nb.estimators.sampling.jackknife import TOO_FEW_SURVIVORS, jackknife, means_leaving_out, sums_leaving_out
 from pme_nb.estimators.sampling.output_stream import OutputStream
 from pme_nb.estimators.sampling.plan import BATCH_ROWS, MethodPlan
@@ -122,6 +122,7 @@ class DoubleMonteCarlo(MethodPlan):
                 yield x
 
     def effects(self, outputs: OutputStream, level: float) -> Effects:
+        check_outputs(self.players, len(outputs.labels))
         variances = self._variances(outputs)
         total_variances = means_leaving_out(*self._inner_variance_sums(outputs))
         # The total variance of the last coalition, that of all players, is Var Y.

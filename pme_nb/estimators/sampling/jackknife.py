@@ -10,7 +10,7 @@ import numpy as np
 
 from pme_nb.estimators.checks import CONSTANT_OUTPUT
 from pme_nb.estimators.intervals import student_interval
-from pme_nb.estimators.output_notes import Finding
+from pme_nb.estimators.output_notes import doubts_on_outputs
 from pme_nb.estimators.repair import allocate, effects_of_stack
 from pme_nb.estimators.sampling.noise import ONLY_NOISE, NoisyGames, with_shares_of_noise
 from pme_nb.estimators.sampling.output_stream import OutputStream
@@ -65,9 +65,10 @@ def jackknife(
     if not varying:
         raise PMEError(ONLY_NOISE)
 
-    # From here on the axes are the replicate, the game and the coalition. The last game is the sum.
+    # From here on the axes are the replicate, the game and the coalition. The last game is the sum, which
+    # is the only game if only one output varies.
     games = total_variances.swapaxes(1, 2)[:, varying]
-    if len(outputs.labels) > 1:
+    if len(varying) > 1:
         games = np.concatenate([games, games.sum(axis=1, keepdims=True)], axis=1)
     if not (games[:, -1, -1] > 0).all():
         raise PMEError(ONLY_NOISE if noise_variances.any() else _TOO_FEW_CHANGES)
@@ -75,15 +76,8 @@ def jackknife(
     effects = _effects_of_games(names, games, is_random, level)
 
     by_output = dict.fromkeys(outputs.labels, constant_effects(names, with_intervals=True))
-    doubts = {}
-    for output, own in zip(varying, effects, strict=False):
-        by_output[outputs.labels[output]] = own
-        own_doubts = [note for note in own.notes if isinstance(note, Doubt)]
-        if own_doubts:
-            doubts[output] = own_doubts[0]
-    summed = effects[-1]
-    if len(outputs.labels) > 1:
-        summed = replace(summed, notes=(*summed.notes, *Finding(doubts).summary(outputs.labels)))
+    by_output.update((outputs.labels[output], own) for output, own in zip(varying, effects, strict=False))
+    summed = replace(effects[-1], notes=(*effects[-1].notes, *doubts_on_outputs(by_output)))
     summed = with_outputs(summed, by_output)
     return with_shares_of_noise(summed, noise_variances) if noise else summed
 

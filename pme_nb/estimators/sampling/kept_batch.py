@@ -15,8 +15,8 @@ import numpy as np
 from pme_nb.estimators.sampling.output_stream import OutputStream
 from pme_nb.support.errors import PMEError
 
-# A batch of up to 32 MB stays in memory. That is any batch of up to 64 outputs.
-_MOST_VALUES_IN_MEMORY = 2**22
+# A batch of up to 16 MB stays in memory. That is any batch of up to 32 outputs.
+_MOST_VALUES_IN_MEMORY = 2**21
 
 # Other work goes in tiles of about 2 MB, which stay in the processor's cache between one pass and the next.
 _VALUES_IN_TILE = 2**18
@@ -45,7 +45,7 @@ class KeptBatch:
         else:
             wanted = max(_VALUES_IN_TILE // values_per_point, _LEAST_VALUES_IN_READ // width)
             self._tile_points = max(min(wanted, points, _MOST_VALUES_IN_MEMORY // values_per_point), 1)
-        self._buffer = np.empty((points if self._in_memory else self._tile_points) * values_per_point)
+        self._buffer = np.empty(0)
 
     def __enter__(self) -> Self:
         return self
@@ -58,7 +58,7 @@ class KeptBatch:
         """Keep the next batch of `outputs`, in place of the last."""
         self._points = points
         runs = self._free_coalitions * points
-        room = self._buffer.reshape(-1, self._width)
+        room = self._room(points if self._in_memory else self._tile_points).reshape(-1, self._width)
         for start in range(0, runs, len(room)):
             count = min(len(room), runs - start)
             values = outputs.take(count, room[:count])
@@ -85,8 +85,11 @@ class KeptBatch:
                 yield points, tile, other._tile(points.start, points.stop)
 
     def _room(self, points: int) -> np.ndarray:
-        shape = (self._free_coalitions, points, self._width)
-        return self._buffer[: self._free_coalitions * points * self._width].reshape(shape)
+        """An array for this many points. All are views of one buffer, which keeps its values unless it must grow."""
+        size = self._free_coalitions * points * self._width
+        if len(self._buffer) < size:
+            self._buffer = np.empty(size)
+        return self._buffer[:size].reshape(self._free_coalitions, points, self._width)
 
     def _tile(self, start: int, stop: int) -> np.ndarray:
         if self._file is None:

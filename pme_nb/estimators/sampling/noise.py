@@ -97,8 +97,16 @@ def with_shares_of_noise(effects: Effects, noise_variances: np.ndarray) -> Effec
 
 def _with_share_of_noise(effects: Effects, noise_variance: float) -> Effects:
     share = float(noise_variance / (noise_variance + effects.variance)) if noise_variance > 0 else 0.0
-    note = (
-        f"These are shares of the variance of the model's mean, E[Y | X]. Noise makes up {share:.1%} of the "
-        "variance of the output itself."
-    )
+    if share == 0:
+        note = (
+            "Repeated rows gave the same output, so no noise was taken off. A model that seeds itself in each call "
+            "hides its noise in this way, and must draw fresh random numbers for every run."
+        )
+    elif effects.variance == 0:
+        note = "This output is noise alone: as far as these runs show, its mean is constant."
+    else:
+        note = (
+            f"These are shares of the variance of the model's mean, E[Y | X]. Noise makes up {share:.1%} of the "
+            "variance of the output itself."
+        )
     return replace(effects, notes=(note, *effects.notes), diagnostics={**effects.diagnostics, "unexplained": share})

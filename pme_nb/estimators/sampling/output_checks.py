@@ -95,7 +95,7 @@ class OutputChecks:
         is_rounding = self._is_rounding() & (variances == 0)
         findings = [finding.without(is_rounding) for finding in findings]
         if self._epsilon > np.finfo(float).eps:
-            findings.append(Finding.where(is_rounding, lambda _: _ONLY_ROUNDING))
+            findings.append(Finding.where(is_rounding, lambda _: Doubt(_ONLY_ROUNDING)))
         return with_findings(effects, findings, self._labels)
 
     @contextmanager

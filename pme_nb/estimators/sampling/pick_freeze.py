@@ -18,7 +18,7 @@ from typing import Self
 
 import numpy as np
 
-from pme_nb.estimators.checks import check_budget, check_players
+from pme_nb.estimators.checks import check_budget, check_outputs, check_players
 from pme_nb.estimators.sampling.jackknife import jackknife, means_leaving_out
 from pme_nb.estimators.sampling.kept_batch import KeptBatch
 from pme_nb.estimators.sampling.output_stream import OutputStream
@@ -124,6 +124,7 @@ class PickFreeze(MethodPlan):
     def pair_sums(self, outputs: OutputStream) -> tuple[np.ndarray, np.ndarray]:
         """Return the sums of half the squared changes by block, coalition and output, and their numbers of terms."""
         width = len(outputs.labels)
+        check_outputs(self.players, width)
         free_coalitions = 2 ** len(self.free)
         sums = PairSums(2 ** len(self._tied), free_coalitions, self.blocks, width)
         shape = (free_coalitions, self.step, width)
