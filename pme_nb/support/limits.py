@@ -66,6 +66,8 @@ SURROGATE_RUNS = 20_000
 ESTIMATED_TOTALS = 2_097_152
 # Inputs for the methods that sample orderings. For a linear Gaussian model, it bounds each block.
 ORDERED_BLOCK = 300
+# Inputs of a black box that is screened for exogenous inputs and additive blocks.
+SCREENED_INPUTS = 1_000
 
 # --- Files
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pme_nb.estimators.linear_gaussian.chain import _move_to_front, _swap_players
+from pme_nb.estimators.linear_gaussian.chain import move_to_front, swap_players
 from pme_nb.support.compiled import kernel
 from pme_nb.support.threads import thread_map
 
@@ -79,13 +79,13 @@ def _advance(
     log_weights = np.zeros(players)
     for sweep in range(len(uniforms)):
         for player in range(players):
-            _move_to_front(factor, inputs, order, sizes, player)
+            move_to_front(factor, inputs, order, sizes, player)
             total_ahead = 0.0
             contributions[0] = _contribution(factor, 0, sizes[player])
             for place in range(players - 1):
                 total_before_swap = total_ahead + contributions[place]
                 passed_size = sizes[order[place + 1]]
-                _swap_players(factor, inputs, order, sizes, place, starts[place])
+                swap_players(factor, inputs, order, sizes, place, starts[place])
                 total_ahead += _contribution(factor, starts[place], passed_size)
                 starts[place + 1] = starts[place] + passed_size
                 contributions[place + 1] = _contribution(factor, starts[place + 1], sizes[player])
@@ -97,5 +97,5 @@ def _advance(
             sums[player] += (weights * contributions).sum() / cumulative[-1]
             drawn_place = np.searchsorted(cumulative, uniforms[sweep, player] * cumulative[-1])
             for ahead in range(players - 2, drawn_place - 1, -1):
-                _swap_players(factor, inputs, order, sizes, ahead, starts[ahead])
+                swap_players(factor, inputs, order, sizes, ahead, starts[ahead])
     return sums

@@ -27,7 +27,7 @@ _TINY = 1e-300
 
 
 @kernel(fastmath=True)
-def _swap_players(
+def swap_players(
     factor: np.ndarray, inputs: np.ndarray, order: np.ndarray, sizes: np.ndarray, place: int, start: int
 ) -> None:
     """Swap the player at `place`, whose inputs begin at the position `start`, with the next player."""
@@ -60,7 +60,7 @@ def _contribution(factor: np.ndarray, start: int, size: int) -> float:
 
 
 @kernel(inline="always")
-def _move_to_front(factor: np.ndarray, inputs: np.ndarray, order: np.ndarray, sizes: np.ndarray, player: int) -> None:
+def move_to_front(factor: np.ndarray, inputs: np.ndarray, order: np.ndarray, sizes: np.ndarray, player: int) -> None:
     """Make `player` the first, and keep the order of the others."""
     place = 0
     start = 0
@@ -69,7 +69,7 @@ def _move_to_front(factor: np.ndarray, inputs: np.ndarray, order: np.ndarray, si
         place += 1
     for ahead in range(place - 1, -1, -1):
         start -= sizes[order[ahead]]
-        _swap_players(factor, inputs, order, sizes, ahead, start)
+        swap_players(factor, inputs, order, sizes, ahead, start)
 
 
 @kernel(inline="always")
@@ -94,7 +94,7 @@ def _try_every_place(
         # A swap changes just one of the total variances along the ordering: that of the players up to `place`.
         total_before_swap = total_ahead + contributions[place]
         passed_size = sizes[order[place + 1]]
-        _swap_players(factor, inputs, order, sizes, place, starts[place])
+        swap_players(factor, inputs, order, sizes, place, starts[place])
         total_ahead += _contribution(factor, starts[place], passed_size)
         starts[place + 1] = starts[place] + passed_size
         contributions[place + 1] = _contribution(factor, starts[place + 1], own_size)
@@ -118,7 +118,7 @@ def advance(
     log_weights = np.zeros(players)
     for sweep in range(len(uniforms)):
         for player in range(players):
-            _move_to_front(factor, inputs, order, sizes, player)
+            move_to_front(factor, inputs, order, sizes, player)
             _try_every_place(factor, inputs, order, sizes, starts, contributions, log_weights)
 
             weights = np.exp(log_weights - log_weights.max())
@@ -128,5 +128,5 @@ def advance(
             # The player is last at this point, and moves ahead to the drawn place.
             drawn_place = np.searchsorted(cumulative, uniforms[sweep, player] * cumulative[-1])
             for ahead in range(players - 2, drawn_place - 1, -1):
-                _swap_players(factor, inputs, order, sizes, ahead, starts[ahead])
+                swap_players(factor, inputs, order, sizes, ahead, starts[ahead])
     return sums / len(uniforms)

@@ -7,6 +7,13 @@ from typing import Literal, NamedTuple, TypeAlias
 from pme_nb.estimators.sampling.adaptive import AdaptivePlan
 from pme_nb.estimators.sampling.double_mc import DoubleMonteCarlo
 from pme_nb.estimators.sampling.knn import SampledNeighbours
+from pme_nb.estimators.sampling.many_inputs.plans import (
+    LEAST_BUDGET_FOR_PME,
+    ScreenedOrderings,
+    ScreenedPickFreeze,
+    ScreenedPlan,
+    budget_for_pme,
+)
 from pme_nb.estimators.sampling.orderings import SampledOrderings
 from pme_nb.estimators.sampling.pick_freeze import PickFreeze
 from pme_nb.estimators.sampling.plan import MethodPlan
@@ -27,8 +34,10 @@ PLANS: Mapping[str, type[MethodPlan]] = {
     SurrogateDesign.method: SurrogateDesign,
 }
 
-# `MethodPlan.from_budget`, with the options of its method filled in.
-Planner: TypeAlias = Callable[[int | None, InputLaw, Players, int], MethodPlan]
+PlanKind: TypeAlias = type[MethodPlan] | type[ScreenedPlan]
+
+# A plan's `from_budget`, with the options of its method filled in.
+Planner: TypeAlias = Callable[[int | None, InputLaw, Players, int], MethodPlan | AdaptivePlan]
 
 
 # A surrogate suits budgets up to this size. Its cost grows with the cube of its runs.
@@ -50,14 +59,16 @@ def portable_plans() -> dict[str, type[MethodPlan]]:
     return {method: plan for method, plan in PLANS.items() if plan.portable}
 
 
-def checked_planner(method: str, plans: Mapping[str, type[MethodPlan]], **options: object) -> Planner:
+def checked_planner(method: str, plans: Mapping[str, PlanKind], **options: object) -> Planner:
     """Return what makes the plan of `method`, if it is among `plans` and takes each option that is given.
 
     An option that is `None` or `False` counts as not given.
     """
     given = {name: value for name, value in options.items() if value is not None and value is not False}
-    from_budget = checked_method(method, {name: plan.from_budget for name, plan in plans.items()}, given)
-    return partial(from_budget, **given)
+    makers: dict[str, Callable[..., MethodPlan | AdaptivePlan]] = {
+        name: plan.from_budget for name, plan in plans.items()
+    }
+    return partial(checked_method(method, makers, given), **given)
 
 
 def choose_plans(
@@ -75,38 +86,55 @@ def choose_plans(
     With `portable`, every plan is a `MethodPlan` that can be written to a design file.
     """
     plans = portable_plans() if portable else PLANS
+    checked_planner(PickFreeze.method if method is None else method, plans, **options)
+    kinds = _kinds_by_preference(method, budget, players, plans, portable)
 
-    def plans_of(name: str) -> tuple[MethodPlan | AdaptivePlan, ...]:
-        return (checked_planner(name, plans, **options)(budget, law, players, seed),)
-
-    if method is not None:
-        return Choice(plans_of(method))
-
-    checked_planner(PickFreeze.method, plans, **options)
+    made: list[MethodPlan | AdaptivePlan] = []
     refusals = []
-    for name in _methods_by_preference(budget, plans):
+    for kind in kinds:
+        # Fixed orderings stay a candidate beside those in stages, since a checkpoint may have been started with them.
+        if made and not isinstance(made[-1], ScreenedOrderings):
+            break
         try:
-            chosen = plans_of(name)
+            made.append(checked_planner(kind.method, {kind.method: kind}, **options)(budget, law, players, seed))
         except PMEError as refusal:
             refusals.append(refusal)
-        else:
-            return Choice(chosen, (_note_on_choice(name, budget, players),) if refusals else ())
-    raise refusals[-1]
+    if not made:
+        raise refusals[-1]
+    is_picked = bool(refusals) and method in (None, PickFreeze.method)
+    return Choice(tuple(made), (_note_on_choice(made[0], budget, players),) if is_picked else ())
 
 
-def _methods_by_preference(budget: int | None, plans: Mapping[str, type[MethodPlan]]) -> list[str]:
-    """The last takes the fewest runs, so its refusal is the one to report."""
+def _kinds_by_preference(
+    method: str | None, budget: int | None, players: Players, plans: Mapping[str, type[MethodPlan]], portable: bool
+) -> list[PlanKind]:
+    """If none of them takes the study, the refusal of the last is the one to report."""
+    is_many = len(players.names) > limits.ESTIMATED_PLAYERS
+    if method == SampledOrderings.method and not portable:
+        is_small = budget is not None and budget < LEAST_BUDGET_FOR_PME
+        return [SampledOrderings] if is_small else [ScreenedOrderings, SampledOrderings]
+    if method == PickFreeze.method and is_many and not portable:
+        return [PickFreeze, ScreenedPickFreeze]
+    if method is not None:
+        return [plans[method]]
+
+    for_many: PlanKind = SampledOrderings if portable else ScreenedPickFreeze
     if "surrogate" not in plans:
-        return [PickFreeze.method, SampledOrderings.method]
+        return [PickFreeze, for_many, SampledOrderings]
     if budget is not None and budget <= _LARGEST_SURROGATE_BUDGET:
-        return [PickFreeze.method, "surrogate"]
-    return [PickFreeze.method, SampledOrderings.method, "surrogate"]
+        return [PickFreeze, plans["surrogate"]]
+    # Few inputs are likely to be all active, and then orderings come first only if they can give PME.
+    if budget is not None and not is_many and budget < budget_for_pme(players):
+        return [PickFreeze, plans["surrogate"], for_many]
+    return [PickFreeze, for_many, plans["surrogate"], SampledOrderings]
 
 
-def _note_on_choice(method: str, budget: int | None, players: Players) -> str:
+def _note_on_choice(plan: MethodPlan | AdaptivePlan, budget: int | None, players: Players) -> str:
     count = len(players.names)
     if count > limits.ESTIMATED_PLAYERS:
         reason = f"{count} inputs are too many to run every subset of them"
     else:
         reason = f"{budget:,} runs are too few for pick-freeze on every subset of {count} inputs"
-    return f'{reason}, so method="{method}" was used.'
+    if isinstance(plan, ScreenedPickFreeze):
+        return f"{reason}, so they were first screened for exogenous inputs and additive blocks."
+    return f'{reason}, so method="{plan.method}" was used.'

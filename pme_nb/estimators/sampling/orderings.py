@@ -1,7 +1,8 @@
-"""Shapley effects of a black-box model with many inputs, from sampled orderings.
+"""Shapley effects of a black-box model with many inputs, from orderings that are fixed before any run.
 
 Along an ordering, one more player is redrawn at each step. Half the mean squared change of the output from the base
 rows estimates the total variance of the players redrawn so far, and each player gains the rise at its step.
+This plan serves design files, and budgets too small for those of `many_inputs`, which give PME too.
 """
 
 import math
@@ -13,9 +14,13 @@ import numpy as np
 
 from pme_nb.estimators.checks import CONSTANT_OUTPUT, check_budget
 from pme_nb.estimators.intervals import with_intervals
+from pme_nb.estimators.sampling.jackknife import TOO_FEW_SURVIVORS
+from pme_nb.estimators.sampling.many_inputs.plans import budget_for_pme
+from pme_nb.estimators.sampling.noise import ONLY_NOISE, with_shares_of_noise
 from pme_nb.estimators.sampling.output_stream import OutputStream
 from pme_nb.estimators.sampling.plan import BATCH_ROWS, MethodPlan
 from pme_nb.games.effects import Effects
+from pme_nb.games.outputs import constant_effects, with_outputs
 from pme_nb.laws.draws import redraw, uniforms
 from pme_nb.laws.law import InputLaw
 from pme_nb.models.players import Players
@@ -24,6 +29,9 @@ from pme_nb.support.errors import PMEError, TooLarge
 
 # Independent blocks, whose spread gives the intervals. Each adds a degree of freedom, and raises the least budget.
 _BLOCKS = 16
+
+# With runs that succeeded in fewer blocks, a mean has no spread to speak of.
+_LEAST_BLOCKS_WITH_RUNS = 3
 
 # The batch for the first-order and total indices has as many rows as this many orderings.
 _SOBOL_BATCH_COST = 2
@@ -34,8 +42,8 @@ _DEFAULT_BUDGET = 2**20
 _TARGET_ORDERINGS_PER_BLOCK = 14
 
 _NO_PME = (
-    "There are no PME here. They weigh an ordering by all the totals along it, which these few runs cannot "
-    f"estimate. For PME, use groups to reach at most {limits.ESTIMATED_PLAYERS} players, and the default method."
+    "There are no PME here. They weigh an ordering by all the totals along it, which takes runs in stages: call "
+    "estimate with a budget of at least {budget:,}, or use groups to reach at most {players} players."
 )
 
 
@@ -46,6 +54,8 @@ class SampledOrderings(MethodPlan):
     A block starts with one more batch, for the Sobol' indices. It redraws each player alone, for the total indices,
     then all but each player, for the first-order indices, and then all players, for the variance.
 
+    With `noise`, each batch also runs its base rows again, which measures the noise that is in every total.
+
     In each of the last `dropped` blocks, the last base row of the last ordering is not run.
     """
 
@@ -55,9 +65,12 @@ class SampledOrderings(MethodPlan):
     orderings: int
     rows: int
     dropped: int = 0
+    noise: bool = False
 
     @classmethod
-    def from_budget(cls, budget: int | None, law: InputLaw, players: Players, seed: int) -> Self:
+    def from_budget(
+        cls, budget: int | None, law: InputLaw, players: Players, seed: int, *, noise: bool = False
+    ) -> Self:
         """Spend a larger budget on more base rows until a batch is full, and then on more orderings."""
         if len(law.names) > limits.ORDERED_BLOCK:
             raise TooLarge(
@@ -65,57 +78,82 @@ class SampledOrderings(MethodPlan):
             )
         if budget is None:
             budget = _DEFAULT_BUDGET
-        runs_per_base_row = len(players.names) + 1
+        runs_per_base_row = len(players.names) + 1 + int(noise)
         check_budget(budget, (1 + _SOBOL_BATCH_COST) * _BLOCKS * runs_per_base_row, cls.method)
 
         base_rows_per_block = budget // (_BLOCKS * runs_per_base_row)
         wanted_rows = base_rows_per_block // (_TARGET_ORDERINGS_PER_BLOCK + _SOBOL_BATCH_COST)
         most_rows = BATCH_ROWS // (_SOBOL_BATCH_COST * runs_per_base_row)
         rows = max(min(wanted_rows, most_rows), 1)
-        return cls(players, seed, base_rows_per_block // rows - _SOBOL_BATCH_COST, rows)
+        return cls(players, seed, base_rows_per_block // rows - _SOBOL_BATCH_COST, rows, noise=noise)
 
     def shortened(self, runs: int) -> Self:
-        return replace(self, dropped=math.ceil(runs / (len(self.players.names) + 1)))
+        return replace(self, dropped=math.ceil(runs / self._runs_per_base_row))
 
     @property
     def runs(self) -> int:
         base_rows = _BLOCKS * (self.orderings + _SOBOL_BATCH_COST) * self.rows - self.dropped
-        return base_rows * (len(self.players.names) + 1)
+        return base_rows * self._runs_per_base_row
+
+    @property
+    def independent_runs(self) -> int:
+        return _BLOCKS * (self.orderings + 1) * self.rows - self.dropped
+
+    @property
+    def _runs_per_base_row(self) -> int:
+        return len(self.players.names) + 1 + int(self.noise)
 
     def batches(self, law: InputLaw) -> Iterator[np.ndarray]:
         """For each block, yield the batch for the Sobol' indices, and then a batch for each ordering."""
         rng = np.random.default_rng(self.seed)
         each_alone = np.array([self.players.flags(1 << player) for player in range(len(self.players.names))])
-        everyone = each_alone.any(axis=0)
+        everyone = np.ones(len(law.names), dtype=bool)
+        repeats = np.zeros((int(self.noise), len(everyone)), dtype=bool)
+        for_sobol = np.vstack([each_alone, ~each_alone, everyone, *[repeats] * _SOBOL_BATCH_COST])
         for orders, kept_rows in zip(self._orders(), self._kept_rows(), strict=True):
-            yield self._batch(law, np.vstack([each_alone, ~each_alone, everyone]), rng, self.rows)
+            yield self._batch(law, for_sobol, rng, self.rows)
             for order, kept in zip(orders, kept_rows, strict=True):
-                growing_coalitions = np.logical_or.accumulate(each_alone[order])
+                growing_coalitions = np.vstack([repeats, np.logical_or.accumulate(each_alone[order])])
                 batch = self._batch(law, growing_coalitions, rng, kept)
                 if kept > 0:
                     yield batch
 
     def effects(self, outputs: OutputStream, level: float) -> Effects:
-        names = self.players.names
-        gains, sobol_totals = self._block_estimates(outputs)
-        variances = gains.sum(axis=1)
-        # Column 0 is that of the empty coalition. The others are in the order of the batch.
-        each_alone = sobol_totals[:, 1 : len(names) + 1]
-        all_but_each = sobol_totals[:, len(names) + 1 : -1]
-        everyone = sobol_totals[:, -1]
-        if not (variances.mean() > outputs.rounding(0)[0] and everyone.any()):
-            raise PMEError(CONSTANT_OUTPUT)
-        above_rounding = each_alone.mean(axis=0) > outputs.rounding(variances.mean())[0]
-        each_alone = np.where(above_rounding, each_alone, 0)
+        gains, first_order, totals, everyone, noise = self._block_estimates(outputs)
+        variances = gains.sum(axis=1).mean(axis=0)
+        is_constant = outputs.is_constant(variances) | (everyone.sum(axis=(0, 1)) <= 0)
+        if is_constant.all():
+            raise PMEError(ONLY_NOISE if noise.any() else CONSTANT_OUTPUT)
+        totals[:, np.abs(totals.mean(axis=0)) <= outputs.rounding(variances)] = 0
 
+        def of_outputs(columns: np.ndarray) -> Effects:
+            own = [part[..., columns].sum(axis=-1) for part in (gains, first_order, totals, everyone)]
+            return self._effects_of(level, *own)
+
+        constant = constant_effects(self.players.names, with_intervals=True)
+        by_output = {
+            label: constant if is_constant[column] else of_outputs(np.array([column]))
+            for column, label in enumerate(outputs.labels)
+        }
+        note = _NO_PME.format(budget=budget_for_pme(self.players), players=limits.ESTIMATED_PLAYERS)
+        summed = replace(of_outputs(np.flatnonzero(~is_constant)), evaluations=self.runs, notes=(note,))
+        effects = with_outputs(
+            summed, {label: replace(own, notes=(*own.notes, note)) for label, own in by_output.items()}
+        )
+        return with_shares_of_noise(effects, noise.mean(axis=(0, 1))) if self.noise else effects
+
+    def _effects_of(
+        self, level: float, gains: np.ndarray, first_order: np.ndarray, totals: np.ndarray, everyone: np.ndarray
+    ) -> Effects:
+        """The effects of one game, from `_block_estimates` without their axis of outputs."""
+        names = self.players.names
+        variances = gains.sum(axis=1)
         indices, errors = {}, {}
         indices["shapley"], errors["shapley"] = _ratio_estimate(gains, variances)
-        indices["first_order"], errors["first_order"] = _ratio_estimate(everyone[:, None] - all_but_each, everyone)
-        indices["total"], errors["total"] = _ratio_estimate(each_alone, everyone)
+        indices["first_order"], errors["first_order"] = _ratio_estimate(first_order, everyone[:, 0])
+        indices["total"], errors["total"] = _ratio_estimate(totals, everyone[:, 0])
         exogenous = tuple(name for name, total in zip(names, indices["total"], strict=True) if total == 0)
-        share_kept = self._kept_rows().mean() / self.rows
-        variance = float(variances.mean() / share_kept)
-        effects = Effects(names, indices, variance, exogenous, None, evaluations=self.runs, notes=(_NO_PME,))
+        effects = Effects(names, indices, float(variances.mean()), exogenous, None)
         return with_intervals(effects, errors, level, _BLOCKS - 1)
 
     def _orders(self) -> np.ndarray:
@@ -145,26 +183,45 @@ class SampledOrderings(MethodPlan):
             batch[:, :, positions] = draws[np.append(0, pattern_of_coalition + 1)]
         return batch[:, :kept].reshape(-1, len(law.names))
 
-    def _block_estimates(self, outputs: OutputStream) -> tuple[np.ndarray, np.ndarray]:
-        """For each block, the players' mean gains, and the total variances from its batch for the Sobol' indices."""
+    def _block_estimates(self, outputs: OutputStream) -> list[np.ndarray]:
+        """The gains, the first-order and total variances, the variance and the noise, by block, player and output.
+
+        Each is a rise in total variance from one run of a batch to another. Run 0 is the base.
+        """
         players = len(self.players.names)
-        sobol_coalitions = 2 * players + 1
-        gains = np.zeros((_BLOCKS, players))
-        sobol_totals = np.zeros((_BLOCKS, 1 + sobol_coalitions))
+        each = np.arange(players)
+        everyone = 2 * players + 1
+        nobody = everyone + 1 if self.noise else 0
+        sobol_before = np.concatenate([players + 1 + each, np.full(players + 1, nobody), [0]])
+        sobol_after = np.concatenate([np.full(players, everyone), 1 + each, [everyone, nobody]])
+        steps = each + int(self.noise)
+
+        sums = np.zeros((_BLOCKS, players + len(sobol_after), len(outputs.labels)))
+        counts = np.zeros((*sums.shape[:2], 1))
         kept_rows = self._kept_rows()
         for block, orders in enumerate(self._orders()):
-            sobol_totals[block] = self._total_variances(outputs, sobol_coalitions, self.rows)
+            y = self._take(outputs, _SOBOL_BATCH_COST * self._runs_per_base_row, self.rows)
+            sums[block, players:], counts[block, players:] = _rises(y, sobol_before, sobol_after)
             for order, kept in zip(orders, kept_rows[block], strict=True):
-                gains[block, order] += np.diff(self._total_variances(outputs, players, kept)) / self.orderings
-        return gains, sobol_totals
+                rises, count = _rises(self._take(outputs, self._runs_per_base_row, kept), steps, steps + 1)
+                sums[block, order] += rises
+                counts[block, order] += count
+        if np.count_nonzero(counts, axis=0).min() < _LEAST_BLOCKS_WITH_RUNS:
+            raise PMEError(TOO_FEW_SURVIVORS)
+        # Blocks differ in their counts, so each stands for its effect of first order on the ratio of all sums.
+        means = sums.sum(axis=0) / counts.sum(axis=0)
+        by_block = means + (sums - means * counts) / counts.mean(axis=0)
+        return np.split(by_block, [players, 2 * players, 3 * players, 3 * players + 1], axis=1)
 
-    def _total_variances(self, outputs: OutputStream, coalitions: int, kept: int) -> np.ndarray:
-        """Read the next batch. Return 0 for the empty coalition, and then the total variance of each of its own.
+    def _take(self, outputs: OutputStream, runs: int, rows: int) -> np.ndarray:
+        return outputs.take(runs * rows).reshape(runs, rows, len(outputs.labels))
 
-        A dropped base row adds 0. That shrinks the gains and their sum alike, and the effects are their ratios.
-        """
-        y = outputs.take((coalitions + 1) * kept)[:, 0].reshape(coalitions + 1, kept)
-        return ((y - y[0]) ** 2).sum(axis=1) / self.rows / 2
+
+def _rises(y: np.ndarray, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sum over rows of each rise in half the squared change from the base, and the rows in which no run failed."""
+    halved_squares = (y - y[0]) ** 2 / 2
+    rises = halved_squares[after] - halved_squares[before]
+    return np.nansum(rises, axis=1), np.count_nonzero(~np.isnan(rises[..., :1]), axis=1)
 
 
 def _ratio_estimate(numerators: np.ndarray, denominators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -36,15 +36,10 @@ def test_a_black_box_with_many_inputs():
     law = Joint(Gaussian(names(24), corr={("x1", "x2"): 0.8, ("x2", "x3"): 0.4}), Independent({"u": stats.uniform()}))
     model = "3*x1 + x3*x4 + x5^2 + 4*u"
     result = estimate(model, law, method="orderings", budget=400_000, seed=0)
-    assert_within_five_standard_errors(result, exact(model, law), ["shapley", "total"])
+    assert_within_five_standard_errors(result, exact(model, law), ["shapley", "pme", "total"])
     assert result.exogenous == exact(model, law).exogenous
     assert result.shapley["x9"] == 0
     assert 350_000 < result.evaluations <= 400_000
-    assert "use groups" in repr(result)
-    with pytest.raises(PMEError, match="groups"):
-        _ = result.pme
-    with pytest.raises(PMEError, match="orderings"):
-        estimate(model, law)
 
 
 def test_regression_against_r():
