@@ -4,18 +4,19 @@ The game is then a sum over the blocks, and each is allocated alone. A block add
 the output by the same amount whether or not the rest is redrawn too.
 """
 
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 
-from pme_nb.estimators.sampling.many_inputs.sampler import Design, Sampler
+from pme_nb.estimators.sampling.many_inputs.sampler import Design, Measured, Sampler
 from pme_nb.laws.law import InputLaw
 
 # Shares of the budget, which are heuristics: for the whole search, and for the check that ends it.
 _SHARE_FOR_SEARCH = 1 / 8
 _SHARE_FOR_A_CHECK = 1 / 32
 
-# Most interactions show on any row, so the search uses this few until it finds no more.
+# Most interactions show on any row, so the search uses this few extreme ones until it finds no more.
 _FEW_ROWS = 4
 
 # A mixed difference has the rounding of four outputs, each of which may be a long sum.
@@ -46,7 +47,7 @@ def additive_blocks(
             rows = max(int(sampler.runs.budget * _SHARE_FOR_A_CHECK) // design.runs_per_row, _FEW_ROWS)
         if sampler.runs.used + rows * design.runs_per_row > last_run:
             break
-        compared, witnesses = _witnesses(sampler, design, len(blocks), rows)
+        compared, witnesses = _witnesses(sampler, sampler.probe(design, rows), len(blocks))
         if witnesses:
             blocks = _merged(blocks, _links(sampler, flags, witnesses, last_run))
             is_thorough = False
@@ -70,12 +71,12 @@ def _excess(sampler: Sampler, corners: list[np.ndarray]) -> np.ndarray:
 
 
 def _witnesses(
-    sampler: Sampler, design: Design, count: int, rows: int
+    sampler: Sampler, measured: Iterable[Measured], count: int
 ) -> tuple[int, dict[int, tuple[np.ndarray, np.ndarray]]]:
     """The fewest rows on which a block was compared, and a base state and fresh draw for each that does not add."""
     compared = np.zeros(count, dtype=int)
     witnesses = {}
-    for _, base, y, _ in sampler.measure([design], rows):
+    for _, base, y, _ in measured:
         excess = _excess(sampler, [base.y, y[:count], y[count:-1], y[-1]])
         compared += np.count_nonzero(~np.isnan(excess), axis=1)
         for block in np.flatnonzero((excess > 1).any(axis=1)).tolist():

@@ -45,6 +45,10 @@ _NEGLIGIBLE_SHARE_OF_SPREAD = 1e-10
 _DRIFT_OF_A_CONSTANT = 2e-14
 _WIDEST_DRIFT = 1e-12
 
+# A probe spends this share of its rows on fresh redraws of so many extreme ones. These are heuristics.
+_SHARE_AT_EXTREMES = 1 / 8
+_EXTREME_ROWS = 4
+
 # A mean over runs that nearly all failed is scaled up by no more than the inverse of this.
 _LEAST_SHARE_OF_SUCCESS = 0.05
 
@@ -205,6 +209,20 @@ class Sampler:
             candidates = sum((designs[number].runs_per_row - designs[number].cost) * count for number, count in pieces)
             numbers, counts = zip(*pieces, strict=True)
             yield from self._measured(designs, list(zip(numbers, self._draw(counts, candidates), strict=True)))
+
+    def probe(self, design: Design, rows: int) -> Iterator[Measured]:
+        """As `measure`, but partly on the first sample's most important rows, since a pool may miss a rare event.
+
+        So the rows can show an effect, but not measure it. Call this before `add_control`.
+        """
+        importance = self.importance(self.first_y)
+        count = min(max(int(rows * _SHARE_AT_EXTREMES), _EXTREME_ROWS), rows, self.most_rows(design.cost))
+        chosen = np.resize(np.argsort(-importance, kind="stable")[:_EXTREME_ROWS], count)
+        base = BaseRows(
+            self.first_states[chosen], self.coupling.fresh(count), self.first_y[chosen], importance[chosen], 1
+        )
+        yield from self._measured([design], [(0, base)])
+        yield from self.measure([design], rows - count)
 
     def measure_evenly(self, design: Design, rows: int, leading: np.ndarray) -> Iterator[Measured]:
         """Run a design on one Sobol' sequence for the inputs flagged as `leading`, with no regard to importance."""

@@ -18,7 +18,7 @@ from pme_nb.support.doubts import Doubt
 # Shares of the budget, which are heuristics: for the redraws of one player at a time, and for each joint check.
 _SHARE_FOR_SINGLES = 1 / 64
 _SHARE_FOR_A_CHECK = 1 / 48
-_ROWS_FOR_SINGLES = (4, 256)
+_ROWS_FOR_SINGLES = (8, 256)
 _MOST_CHECKS = 6
 
 # An input that moves by less than this share of its range when it is redrawn is determined by the others.
@@ -104,7 +104,7 @@ def _affected_by_each_alone(sampler: Sampler, players: np.ndarray) -> np.ndarray
     design = Design(len(players), partial(sampler.coupling.redrawn, coalitions=players))
     rows = int(np.clip(sampler.runs.budget * _SHARE_FOR_SINGLES / design.runs_per_row, *_ROWS_FOR_SINGLES))
     affects = np.zeros((len(players), sampler.outputs), dtype=bool)
-    for _, base, y, _ in sampler.measure([design], rows):
+    for _, base, y, _ in sampler.probe(design, rows):
         affects |= _differ(sampler, y, base.y).any(axis=1)
     return affects
 

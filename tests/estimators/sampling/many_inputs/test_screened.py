@@ -91,6 +91,13 @@ def test_effects_and_interactions_in_a_tail_are_found():
     assert (result.diagnostics["blocks"], result.diagnostics["largest_block"]) == (3, 2)
 
 
+def test_a_rare_event_shows_its_inputs_and_their_interaction():
+    with pytest.warns(UserWarning):
+        result = run(lambda x: 1.0 * (x[:, 0] + x[:, 1] > 4.8), Gaussian(names(20)), 2**16)
+    assert says(result, "rare event")
+    assert (result.diagnostics["blocks"], result.diagnostics["largest_block"]) == (1, 2)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("hide", [False, True])
 def test_exogenous_inputs_that_are_tied_to_active_ones(hide):
