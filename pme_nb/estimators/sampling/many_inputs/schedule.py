@@ -105,7 +105,7 @@ def schedule(blocks: Sequence[Block], runs: int, outputs: int, *, lists_coalitio
         return None
     for_each_output = outputs > 1 and _MARGIN_FOR_EACH_OUTPUT * (outputs + 1) * _least(of_pme) + _least(others) <= runs
     if for_each_output:
-        # The sum of all squared errors is least if each of n such tasks weighs 1 / √n against those that serve every output.
+        # The squared errors sum to the least if each of n such tasks weighs 1 / √n against one that serves all.
         tasks = others + [task._replace(weight=task.weight / (outputs + 1) ** 0.5) for task in of_pme] * (outputs + 1)
     elif _MARGIN_FOR_PME * _least(tasks) > runs:
         tasks = others
