@@ -72,32 +72,37 @@ def _effects_of_totals(
     of_fit = replicates.mean(axis=0)
     # The fit is smoother than the truth, so the mean of the draws' totals is a better guess than the fit's own.
     variances = of_fit + shifts.mean(axis=0)
-    centre = allocate(_shares(variances))
-    by_draw = allocate(_shares(of_fit + shifts))
-    by_replicate = allocate(_shares(variances + replicates - of_fit))
+    is_null = (of_fit == 0) & (shifts == 0).all(axis=0)
+    centre = allocate(_shares(variances, is_null))
+    by_draw = allocate(_shares(of_fit + shifts, is_null))
+    by_replicate = allocate(_shares(variances + replicates - of_fit, is_null))
 
-    tail = (1 + level) / 2
-    share_left_out = left_out / (variances[:, -1] + left_out)
+    share_left_out = (left_out / (variances[:, -1] + left_out))[:, None]
     ends = {}
     for index, values in centre.items():
-        of_integration = (
-            special.stdtrit(REPLICATES - 1, tail) * by_replicate[index].std(axis=0, ddof=1) / np.sqrt(REPLICATES)
-        )
-        of_left_out = special.ndtri(tail) * _ERROR_PER_SHARE_LEFT_OUT * share_left_out[:, None]
+        standard_error = by_replicate[index].std(axis=0, ddof=1) / np.sqrt(REPLICATES)
+        of_integration = special.stdtrit(REPLICATES - 1, (1 + level) / 2) * standard_error
         gaps = by_draw[index] - values
         margins = []
         for one_side in (np.minimum(gaps, 0), np.maximum(gaps, 0)):  # near 0, an index is skewed
-            of_draws = special.stdtrit(_FREEDOM_OF_FIT, tail) * np.sqrt(2 * (one_side**2).mean(axis=0))
-            margins.append(np.sqrt(of_draws**2 + of_integration**2 + of_left_out**2))
+            spread = np.sqrt(2 * (one_side**2).mean(axis=0))
+            margins.append(np.hypot(fit_margin(spread, share_left_out, level), of_integration))
         ends[index] = np.stack([values - margins[0], values + margins[1]], axis=-1).clip(0, 1)
 
     exogenous = ~needed & (ends["pme"][..., 1] < EXOGENOUS_BOUND)
-    totals = np.array([without_exogenous(*game, free) for game in zip(_shares(variances), exogenous, strict=True)])
+    totals = np.array([without_exogenous(*game, free) for game in zip(_shares(variances, is_null), exogenous, strict=True)])
     stack = effects_of_stack(players.names, totals, variances[:, -1])
     return [
         _with_ends(effects, {index: both[output] for index, both in ends.items()})
         for output, effects in enumerate(stack)
     ]
+
+
+def fit_margin(spread: np.ndarray, share_left_out: np.ndarray | float, level: float) -> np.ndarray:
+    """How far the fit may move an index whose posterior draws have this spread."""
+    tail = (1 + level) / 2
+    of_left_out = special.ndtri(tail) * _ERROR_PER_SHARE_LEFT_OUT * share_left_out
+    return np.hypot(special.stdtrit(_FREEDOM_OF_FIT, tail) * spread, of_left_out)
 
 
 def without_exogenous(totals: np.ndarray, exogenous: np.ndarray, free: np.ndarray) -> np.ndarray:
@@ -113,10 +118,10 @@ def without_exogenous(totals: np.ndarray, exogenous: np.ndarray, free: np.ndarra
     return totals / totals[-1]
 
 
-def _shares(variances: np.ndarray) -> np.ndarray:
-    totals = np.maximum(variances / variances[..., -1:], _LEAST_TOTAL)
-    totals[..., 0] = 0
-    return totals
+def _shares(variances: np.ndarray, is_null: np.ndarray) -> np.ndarray:
+    """The total indices. Only those of null coalitions are 0. A constant draw has none, and is left near 0."""
+    totals = variances / np.maximum(variances[..., -1:], np.finfo(float).tiny)
+    return np.where(is_null, 0, np.maximum(totals, _LEAST_TOTAL))
 
 
 def _with_ends(effects: Effects, ends: Mapping[str, np.ndarray]) -> Effects:

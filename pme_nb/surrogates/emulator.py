@@ -16,7 +16,7 @@ from pme_nb.surrogates.covariance import Covariance
 from pme_nb.surrogates.gaussian_process import Posterior, posterior
 from pme_nb.surrogates.protocols import Predictor
 from pme_nb.surrogates.scores import mean_square
-from pme_nb.surrogates.transforms import InputColumns, OutputScale
+from pme_nb.surrogates.transforms import InputColumns, OutputScale, output_scales
 from pme_nb.surrogates.tuning import leave_one_out_residuals, refined
 
 _FOLDS = 5
@@ -93,7 +93,9 @@ class Emulator:
 
     @property
     def noise_variance(self) -> float:
-        """The variance that the fit takes for noise, in the output's own units."""
+        """The variance that the fit takes for noise, in the output's own units. Rounding removes an indicator's."""
+        if self.scale.is_indicator:
+            return 0.0
         on_own_scale = self.best.covariance.nugget * self.best.signal_variance * self.scale.std**2
         return float(on_own_scale * np.median(self.y**2) if self.scale.sign else on_own_scale)
 
@@ -118,18 +120,12 @@ class _Form(NamedTuple):
 
 
 def fit_emulator(x: np.ndarray, y: np.ndarray, columns: InputColumns, *, noisy: bool) -> Emulator:
-    """The emulator of an output that varies. The first rows must be spread like the rest.
-
-    A `noisy` output keeps its scale, since the mean of a logarithm is not the logarithm of the mean.
-    """
+    """The emulator of an output that varies. The first rows must be spread like the rest."""
     z = columns(x)
     nugget = _START_NUGGET_OF_NOISE if noisy else _START_NUGGET
     rates = np.full(z.shape[1], _START_RATES / np.sqrt(z.shape[1]))
     start = Covariance(rates, nugget, smooth=True, trend=_START_TREND, warps=columns.warps(z))
-    scales = [OutputScale.of(y, logarithm=False)]
-    if not noisy and ((y > 0).all() or (y < 0).all()):
-        scales.append(OutputScale.of(y, logarithm=True))
-
+    scales = output_scales(y, noisy=noisy)
     form, covariance = _best_form([_Form(scale, start) for scale in scales], z[:_CHOICE_ROWS], y[:_CHOICE_ROWS])
     standardized = form.scale(y)
     if len(y) <= _CHOICE_ROWS:
@@ -143,8 +139,16 @@ def fit_emulator(x: np.ndarray, y: np.ndarray, columns: InputColumns, *, noisy: 
         rivals = [best]
         errors, variances = best.leave_one_out()
     residuals = y - form.scale.inverse(standardized - errors)
-    calibration = np.sqrt(np.mean(errors**2 / np.maximum(variances, np.finfo(float).tiny)))
-    return Emulator(x, y, columns, form.scale, best, rivals, residuals, float(calibration))
+    return Emulator(x, y, columns, form.scale, best, rivals, residuals, _calibration(errors, variances))
+
+
+def _calibration(errors: np.ndarray, variances: np.ndarray) -> float:
+    """The factor by which the errors exceed their expected size.
+
+    A few rows at which the process was too sure can inflate the mean ratio, and a few far ones the ratio of means.
+    """
+    variances = np.maximum(variances, np.finfo(float).tiny)
+    return float(np.sqrt(min(np.mean(errors**2 / variances), np.mean(errors**2) / np.mean(variances))))
 
 
 def _best_form(forms: list[_Form], z: np.ndarray, y: np.ndarray) -> tuple[_Form, Covariance]:

@@ -49,6 +49,7 @@ _LARGEST_STRETCH = 1.4
 
 _CHUNK_RUNS = 2**14
 _CHUNK_POINTS = 2**9
+_ROUNDING = 1e-9  # of the range of an input
 _RIDGE = 1e-6  # keeps the pilot's normal equations positive definite
 
 
@@ -77,6 +78,7 @@ class _Sample(NamedTuple):
     base: _Points
     fresh: _Points
     base_others: np.ndarray
+    base_rows: np.ndarray
     base_outputs: np.ndarray
     base_polynomial: np.ndarray
 
@@ -137,7 +139,7 @@ class _Integration:
         plain = np.concatenate([estimates[0] for estimates in by_replicate])
         corrected = np.concatenate([estimates[1] for estimates in by_replicate])
         # The polynomial's own small errors swamp the totals of faint inputs, which plain pick-freeze finds well.
-        prefers_plain = (_spread(plain) < _spread(corrected))[:, None, None]
+        prefers_plain = (_spread(plain) <= _spread(corrected))[:, None, None]
         replicates = np.where(prefers_plain, plain, corrected)
         if self._of_draws is None:
             return TotalCovariances(replicates, replicates[:0])
@@ -158,8 +160,11 @@ class _Integration:
 
         runs = weights.size
         normals = normals.reshape(runs, self._space.dimension)
-        outputs = sample.functions(self._space.rows(normals, others.reshape(runs, self._space.uniforms)))
+        x = self._space.rows(normals, others.reshape(runs, self._space.uniforms))
+        outputs = sample.functions(x)
         changes = outputs.reshape(*weights.shape, *outputs.shape[1:]) - sample.base_outputs
+        # Where the other inputs determine those that are redrawn, as among fractions of a whole, nothing changes.
+        changes[_are_unmoved(x.reshape(*weights.shape, -1), sample.base_rows)] = 0
         polynomial = self._basis.combinations(self._polynomial, normals).reshape(*weights.shape, -1)
         changes_of_rest = changes - (polynomial - sample.base_polynomial)[:, :, None]
 
@@ -170,10 +175,10 @@ class _Integration:
     def _sample(self, functions: Predictor, coefficient_points: int, pairs: int, rng: np.random.Generator) -> _Sample:
         base, fresh = self._points(pairs, rng, sets=2)
         others = self._space.sample_others(base.uniforms)
-        outputs = functions(self._space.rows(base.normals, others))
+        x = self._space.rows(base.normals, others)
         polynomial = self._basis.combinations(self._polynomial, base.normals)
         coefficients = self._coefficients(functions, coefficient_points, rng)
-        return _Sample(functions, coefficients, base, fresh, others, outputs, polynomial)
+        return _Sample(functions, coefficients, base, fresh, others, x, functions(x), polynomial)
 
     def _least_squares(self, predict: Predictor) -> np.ndarray:
         """The coefficients of the polynomial g, with a column for each function."""
@@ -229,6 +234,14 @@ def _affordable_degree(dimension: int, coalitions: int) -> int:
         if comb(dimension + degree, degree) <= _MOST_TERMS and work <= _MOST_WORK:
             return degree
     return 1
+
+
+def _are_unmoved(rows: np.ndarray, base_rows: np.ndarray) -> np.ndarray:
+    """For each coalition, whether its rows are the base rows but for rounding."""
+    tolerance = _ROUNDING * np.ptp(base_rows, axis=0)
+    unmoved = (np.abs(rows[:, 0] - base_rows[0]) <= tolerance).all(axis=1)  # the first row rules out nearly all
+    unmoved[unmoved] = (np.abs(rows[unmoved] - base_rows) <= tolerance).all(axis=(1, 2))
+    return unmoved
 
 
 def _spread(replicates: np.ndarray) -> np.ndarray:

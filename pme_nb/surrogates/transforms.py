@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,8 @@ _FLOOR_OF_LOGARITHM = 0.01
 
 # No output is extrapolated to more than this many times the range of the logarithms seen, beyond their largest.
 _FURTHEST_EXTRAPOLATION = 1.0
+
+_SHARE_OF_PLATEAU = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,20 +87,24 @@ def _asymmetry(values: np.ndarray) -> float:
 
 @dataclass(frozen=True)
 class OutputScale:
-    """Standardizes an output, after taking the logarithm of `sign` times it, unless `sign` is 0."""
+    """Standardizes an output, and maps a fit of it back to the values that the output can take.
+
+    Attributes
+    ----------
+    sign
+        Unless it is 0, the logarithm of this times the output is taken first.
+    mean, std, low, high
+        What standardizes the output on that scale, and the bounds that a fit is cut to there.
+    is_indicator
+        Whether the output takes only the values `low` and `high`, to the nearer of which a fit is rounded.
+    """
 
     sign: float
     mean: float
     std: float
-    ceiling: float
-
-    @classmethod
-    def of(cls, y: np.ndarray, *, logarithm: bool) -> OutputScale:
-        """The scale of these outputs. With `logarithm`, they must all have the same sign."""
-        sign = float(np.sign(y[0])) if logarithm else 0.0
-        values = np.log(sign * y) if logarithm else y
-        ceiling = values.max() + _FURTHEST_EXTRAPOLATION * np.ptp(values)
-        return cls(sign, float(values.mean()), float(values.std()), float(ceiling))
+    low: float = -np.inf
+    high: float = np.inf
+    is_indicator: bool = False
 
     def __call__(self, y: np.ndarray) -> np.ndarray:
         return ((np.log(self.sign * y) if self.sign else y) - self.mean) / self.std
@@ -106,4 +112,32 @@ class OutputScale:
     def inverse(self, standardized: np.ndarray) -> np.ndarray:
         """The outputs in their own units."""
         values = self.mean + self.std * standardized
-        return self.sign * np.exp(np.minimum(values, self.ceiling)) if self.sign else values
+        if self.is_indicator:
+            return np.where(values > (self.low + self.high) / 2, self.high, self.low)
+        values = values.clip(self.low, self.high)
+        return self.sign * np.exp(values) if self.sign else values
+
+
+def output_scales(y: np.ndarray, *, noisy: bool) -> list[OutputScale]:
+    """The scales that are worth a try.
+
+    A `noisy` output keeps its scale, since the mean of a logarithm is not the logarithm of the mean.
+    """
+    plain = OutputScale(0.0, float(y.mean()), float(y.std()))
+    if noisy:
+        return [plain]
+    levels, counts = np.unique(y, return_counts=True)
+    if len(levels) == 2:
+        return [replace(plain, low=levels[0], high=levels[1], is_indicator=True)]
+
+    # A model that often gives its least or its largest value, as max(0, x) does, is taken to stop there.
+    is_plateau = counts > max(_SHARE_OF_PLATEAU * len(y), 2)
+    low = levels[0] if is_plateau[0] else -np.inf
+    high = levels[-1] if is_plateau[-1] else np.inf
+    scales = [replace(plain, low=low, high=high)]
+    if levels[0] > 0 or levels[-1] < 0:
+        sign = float(np.sign(y[0]))
+        logs = np.log(sign * y)
+        furthest = logs.max() + _FURTHEST_EXTRAPOLATION * np.ptp(logs)
+        scales.append(OutputScale(sign, float(logs.mean()), float(logs.std()), high=furthest))
+    return scales

@@ -1,0 +1,165 @@
+"""The effects of emulators with more players than their coalitions can be listed for.
+
+The players that the fit does not need are merged into one. That leaves the PME and the total indices of the others
+as they are, and their Shapley effects too unless they are tied to a merged player. What is left comes from sampled
+orderings of the fit.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pme_nb.estimators.emulated import emulated_effects, fit_margin
+from pme_nb.estimators.sampling.many_inputs.plans import ScreenedOrderings, budget_for_pme
+from pme_nb.estimators.sampling.orderings import SampledOrderings
+from pme_nb.estimators.sampling.output_stream import OutputStream
+from pme_nb.games.effects import Effects
+from pme_nb.laws.law import InputLaw
+from pme_nb.models.outputs import Outputs
+from pme_nb.models.players import Players
+from pme_nb.surrogates.output_fit import OutputFit
+from pme_nb.surrogates.protocols import Predictor
+
+_MOST_LISTED = 13  # besides the merged player; each one more doubles the time
+
+# Runs of the fit, and of its draws, along sampled orderings. They trade precision for time.
+_RUNS_OF_FIT = 2**21
+_RUNS_OF_DRAWS = 2**17
+_DRAWS_SKIPPED = 3  # only every third draw is run
+_CELLS_AT_ONCE = 2**22
+
+
+def wide_effects(
+    fit: OutputFit,
+    draws: Predictor,
+    law: InputLaw,
+    players: Players,
+    left_out: np.ndarray,
+    level: float,
+    rng: np.random.Generator,
+) -> list[Effects]:
+    """What `emulated_effects` returns, for any number of players."""
+
+    def with_the_rest_merged(listed: Sequence[int]) -> list[Effects]:
+        merged = emulated_effects(fit, draws, law, _merged(players, listed), left_out, level, rng)
+        return [_unmerged(effects, players, listed) for effects in merged]
+
+    needed = [player for player, inputs in enumerate(players.inputs) if fit.needs(inputs).any()]
+    tied = _tied_to(needed, law, players)
+    if len(tied) <= _MOST_LISTED:
+        return with_the_rest_merged(tied)
+
+    seed = int(rng.integers(2**32))
+    if len(needed) > _MOST_LISTED:
+        plan = ScreenedOrderings.from_budget(max(_RUNS_OF_FIT, 2 * budget_for_pme(players)), law, players, seed)
+        of_fit = plan.estimate(law, lambda batches: _outputs(fit.predict, fit, batches), level)
+    else:
+        of_fit = _by_orderings(fit.predict, fit, law, players, _RUNS_OF_FIT, seed, level)
+    spreads = _spreads_of_draws(fit, draws, law, players, seed, level)
+    sampled = [
+        _widened(effects, spread, share, level)
+        for effects, spread, share in zip([*_each(of_fit), of_fit], spreads, [*left_out, left_out.sum()], strict=True)
+    ]
+    if len(needed) > _MOST_LISTED:
+        return sampled
+    return [_with_pme_of(listed, own) for listed, own in zip(with_the_rest_merged(needed), sampled, strict=True)]
+
+
+def _tied_to(chosen: Sequence[int], law: InputLaw, players: Players) -> list[int]:
+    """These players, and all that they depend on, directly or through a group."""
+    tied = set(chosen)
+    owners_by_component = [set(players.owners_of(positions)) for positions, _ in law.components]
+    while reached := [owners for owners in owners_by_component if owners & tied and not owners <= tied]:
+        tied.update(*reached)
+    return sorted(tied)
+
+
+def _merged(players: Players, listed: Sequence[int]) -> Players:
+    """The listed players, and last one that holds all other inputs."""
+    rest = tuple(i for player, inputs in enumerate(players.inputs) if player not in listed for i in inputs)
+    inputs = (*(players.inputs[player] for player in listed), rest)
+    return Players(tuple(map(str, range(len(inputs)))), inputs)
+
+
+def _unmerged(effects: Effects, players: Players, listed: Sequence[int]) -> Effects:
+    """The merged players share their index equally, and any of them may have all of it, or none."""
+    place = np.full(len(players.names), len(listed))
+    place[list(listed)] = range(len(listed))
+    is_merged = place == len(listed)
+    sharers = np.where(is_merged, is_merged.sum(), 1)
+    intervals = {index: ends[place] for index, ends in effects.intervals.items()}
+    for ends in intervals.values():
+        ends[is_merged, 0] = 0
+    is_exogenous = np.isin(effects.names, effects.exogenous)[place]
+    return Effects(
+        names=players.names,
+        indices={index: np.asarray(values)[place] / sharers for index, values in effects.indices.items()},
+        variance=effects.variance,
+        exogenous=tuple(name for name, flag in zip(players.names, is_exogenous, strict=True) if flag),
+        game=None,
+        intervals=intervals,
+    )
+
+
+def _with_pme_of(listed: Effects, sampled: Effects) -> Effects:
+    """The PME and total indices of `listed`, with the other indices of `sampled`."""
+    others = ("shapley", "first_order")
+    return replace(
+        listed,
+        indices={**listed.indices, **{index: sampled.indices[index] for index in others}},
+        intervals={**listed.intervals, **{index: sampled.intervals[index] for index in others}},
+    )
+
+
+def _outputs(functions: Predictor, fit: OutputFit, batches: Iterable[np.ndarray]) -> Iterator[Outputs]:
+    """Run the emulators, or their draws, as a model whose outputs are those of the fit."""
+    rows_at_once = max(_CELLS_AT_ONCE // (fit.loadings.shape[1] * 64), 1)  # there are up to 64 draws
+    for batch in batches:
+        for start in range(0, len(batch), rows_at_once):
+            yield Outputs.of(functions(batch[start : start + rows_at_once]) @ fit.loadings)
+
+
+def _by_orderings(
+    functions: Predictor, fit: OutputFit, law: InputLaw, players: Players, runs: int, seed: int, level: float
+) -> Effects:
+    plan = SampledOrderings.from_budget(runs, law, players, seed)
+    return plan.effects(OutputStream(_outputs(functions, fit, plan.batches(law))), level)
+
+
+def _spreads_of_draws(
+    fit: OutputFit, draws: Predictor, law: InputLaw, players: Players, seed: int, level: float
+) -> list[dict[str, np.ndarray]]:
+    """For each output, and last for their sum, how far the draws' indices lie from the fit's, on the same rows."""
+
+    def fit_and_draws(x: np.ndarray) -> np.ndarray:
+        return np.concatenate([fit.predict(x)[:, None], draws(x)[:, ::_DRAWS_SKIPPED]], axis=1)
+
+    each = _each(_by_orderings(fit_and_draws, fit, law, players, _RUNS_OF_DRAWS, seed, level))
+    outputs = fit.loadings.shape[1]
+    variances = np.reshape([effects.variance for effects in each], (-1, outputs, 1))
+    spreads = {}
+    for index in ("shapley", "first_order", "total"):
+        values = np.reshape([effects.indices[index] for effects in each], (-1, outputs, len(players.names)))
+        # These indices are linear in the game, so those of the sum are a weighted mean.
+        of_sum = (values * variances).sum(axis=1, keepdims=True) / variances.sum(axis=1, keepdims=True)
+        values = np.concatenate([values, of_sum], axis=1)
+        spreads[index] = np.sqrt(((values[1:] - values[0]) ** 2).mean(axis=0))
+    # The PME of each draw would cost too much. They move with the total indices and the Shapley effects.
+    spreads["pme"] = np.hypot(spreads["shapley"], spreads["total"])
+    return [{index: spread[output] for index, spread in spreads.items()} for output in range(outputs + 1)]
+
+
+def _widened(effects: Effects, spreads: dict[str, np.ndarray], left_out: float, level: float) -> Effects:
+    """Add the error of the fit to the intervals, which hold that of the sampling."""
+    intervals = {}
+    for index, ends in effects.intervals.items():
+        values = np.asarray(effects.indices[index])[:, None]
+        of_fit = fit_margin(spreads[index], left_out / (effects.variance + left_out), level)[:, None]
+        widened = values + np.array([-1, 1]) * np.hypot(ends - values, of_fit)
+        intervals[index] = widened.clip(np.minimum(values, 0), np.maximum(values, 1))
+    return replace(effects, intervals=intervals, outputs={}, notes=(), diagnostics={}, evaluations=0)
+
+
+def _each(effects: Effects) -> list[Effects]:
+    return list(effects.outputs.values()) or [effects]
