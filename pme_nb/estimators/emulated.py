@@ -90,7 +90,9 @@ def _effects_of_totals(
         ends[index] = np.stack([values - margins[0], values + margins[1]], axis=-1).clip(0, 1)
 
     exogenous = ~needed & (ends["pme"][..., 1] < EXOGENOUS_BOUND)
-    totals = np.array([without_exogenous(*game, free) for game in zip(_shares(variances, is_null), exogenous, strict=True)])
+    totals = np.array(
+        [without_exogenous(*game, free) for game in zip(_shares(variances, is_null), exogenous, strict=True)]
+    )
     stack = effects_of_stack(players.names, totals, variances[:, -1])
     return [
         _with_ends(effects, {index: both[output] for index, both in ends.items()})

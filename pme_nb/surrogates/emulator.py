@@ -93,9 +93,9 @@ class Emulator:
 
     @property
     def noise_variance(self) -> float:
-        """The variance that the fit takes for noise, in the output's own units. Rounding removes an indicator's."""
+        """The variance that the fit takes for noise, in the output's own units. For an indicator, it is its errors'."""
         if self.scale.is_indicator:
-            return 0.0
+            return mean_square(self.residuals)
         on_own_scale = self.best.covariance.nugget * self.best.signal_variance * self.scale.std**2
         return float(on_own_scale * np.median(self.y**2) if self.scale.sign else on_own_scale)
 

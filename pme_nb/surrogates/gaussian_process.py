@@ -5,7 +5,6 @@ scikit-learn's version builds an n × n × d array for each gradient, and cannot
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -44,10 +43,6 @@ class Posterior(ABC):
         return self._function(self.centres, self.weights[:, None])(x)[:, 0]
 
     @abstractmethod
-    def variances(self, x: np.ndarray) -> np.ndarray:
-        """The variance of a new output at each row, with its noise."""
-
-    @abstractmethod
     def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
         """Each row's error when it is left out of the fit, and the variance that the process expects of that error."""
 
@@ -84,12 +79,6 @@ class _Exact(Posterior):
         self.weights = linalg.cho_solve((self._root, True), y, check_finite=False)
         self.signal_variance = abs(float(y @ self.weights)) / len(y)
 
-    def variances(self, x: np.ndarray) -> np.ndarray:
-        z = self.covariance.features(x)
-        prior = 1 + (self.covariance.trend_basis(z) ** 2).sum(axis=1)
-        left = np.maximum(prior - (self._whitened(z) ** 2).sum(axis=0), 0)
-        return self.signal_variance * (left + self.covariance.nugget)
-
     def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
         inverse_root, _ = linalg.lapack.dtrtri(self._root, lower=True)
         precisions = (inverse_root**2).sum(axis=0)
@@ -99,16 +88,13 @@ class _Exact(Posterior):
         # With C the posterior covariance, a draw departs from the mean by C(x, support) C(support, support)^(-1/2) ξ.
         z = self.covariance.features(support)
         prior = self.covariance.between(z, z)
-        whitened = self._whitened(z)
+        whitened = linalg.solve_triangular(self._root, self.covariance.between(self.centres, z), lower=True)
         eigenvalues, eigenvectors = np.linalg.eigh(prior - whitened.T @ whitened)
         kept = eigenvalues > _ROUNDING * prior.max()
         normals = scale * np.sqrt(self.signal_variance) * _antithetic_normals(rng, int(kept.sum()), count)
         on_support = eigenvectors[:, kept] / np.sqrt(eigenvalues[kept]) @ normals
         on_rows = self.weights[:, None] - linalg.solve_triangular(self._root.T, whitened @ on_support)
         return self._function(np.vstack([self.centres, z]), np.vstack([on_rows, on_support]))
-
-    def _whitened(self, z: np.ndarray) -> np.ndarray:
-        return linalg.solve_triangular(self._root, self.covariance.between(self.centres, z), lower=True)
 
 
 class _OnInducingPoints(Posterior):
@@ -137,19 +123,11 @@ class _OnInducingPoints(Posterior):
         self._noise_variance = abs(float(y @ y - self._coefficients @ self._coefficients)) / len(y)
         self.signal_variance = self._noise_variance / covariance.nugget
 
-    def variances(self, x: np.ndarray) -> np.ndarray:
-        leverages = [(basis**2).sum(axis=0) for _, basis in self._bases(self._root, x)]
-        return self._noise_variance * (1 + np.concatenate(leverages))
-
-    def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._leave_one_out
-
     def draws(self, count: int, scale: float, support: np.ndarray, rng: np.random.Generator) -> Predictor:
         normals = scale * np.sqrt(self._noise_variance) * _antithetic_normals(rng, _INDUCING_POINTS, count)
         return self._function(self.centres, self.weights[:, None] + linalg.solve_triangular(self._root.T, normals))
 
-    @cached_property
-    def _leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
+    def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
         errors = np.empty(len(self._y))
         variances = np.empty(len(self._y))
         for rows, basis in self._bases(self._root, self._x):

@@ -26,7 +26,7 @@ from pme_nb.estimators.sampling.pairs import PairSums
 from pme_nb.estimators.sampling.plan import BATCH_ROWS, MethodPlan
 from pme_nb.games.coalitions import embed
 from pme_nb.games.effects import Effects
-from pme_nb.laws.draws import redraw
+from pme_nb.laws.draws import HALF_SOBOL_SPACING, redraw
 from pme_nb.laws.law import InputLaw
 from pme_nb.models.players import Players
 
@@ -38,9 +38,6 @@ _LEAST_ROWS_PER_BLOCK = 4
 _DEFAULT_BASE_ROWS = 2**15
 _LEAST_DEFAULT_BUDGET = 2**18
 _LARGEST_DEFAULT_BUDGET = 2**23
-
-# SciPy's Sobol' points are multiples of 2^-30. Adding half of that avoids 0, where a quantile may be infinite.
-_HALF_SOBOL_SPACING = 2.0**-31
 
 # A component of n inputs can be redrawn in 2^n ways. Past this size, keeping them all would take too much memory.
 _LARGEST_CACHED_COMPONENT = 6
@@ -70,7 +67,7 @@ class PickFreeze(MethodPlan):
     ) -> Self:
         """Sobol' points are balanced in powers of two, so a block has such a size, and there are 8 to 15 blocks."""
         coalitions = check_players(players)
-        free = _free_players(law, players)
+        free = players.independent_in(law)
         runs_per_point = coalitions + (2 ** len(free) if noise else 0)
         if budget is None:
             budget = int(np.clip(runs_per_point * _DEFAULT_BASE_ROWS, _LEAST_DEFAULT_BUDGET, _LARGEST_DEFAULT_BUDGET))
@@ -104,7 +101,7 @@ class PickFreeze(MethodPlan):
         inputs = len(law.names)
         engine = qmc.Sobol(2 * inputs, rng=self.seed)
         for _, points, kept in self._steps():
-            u = np.asfortranarray(engine.random(points)[:kept]) + _HALF_SOBOL_SPACING
+            u = np.asfortranarray(engine.random(points)[:kept]) + HALF_SOBOL_SPACING
             yield from self._batches_of_step(law, u[:, :inputs], u[:, inputs:])
 
     def effects(self, outputs: OutputStream, level: float) -> Effects:
@@ -226,16 +223,6 @@ class _ComponentDraws:
             fresh = self.redrawn(np.ones(len(self.positions), dtype=bool))
             self._base_and_fresh = np.stack([self._base.T, fresh.T], axis=1)
         return self._base_and_fresh
-
-
-def _free_players(law: InputLaw, players: Players) -> tuple[int, ...]:
-    """The players that share no component of the law with another player."""
-    tied: set[int] = set()
-    for positions, _ in law.components:
-        owners = players.owners_of(positions)
-        if len(owners) > 1:
-            tied.update(owners)
-    return tuple(player for player in range(len(players.names)) if player not in tied)
 
 
 def _coalitions_of(players: Sequence[int]) -> np.ndarray:

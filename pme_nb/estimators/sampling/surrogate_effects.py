@@ -8,11 +8,13 @@ import numpy as np
 from pme_nb.estimators.checks import CONSTANT_OUTPUT, least_surrogate_runs
 from pme_nb.estimators.emulated import emulated_effects
 from pme_nb.estimators.sampling.output_stream import OutputStream
+from pme_nb.estimators.sampling.surrogate_wide import wide_effects
 from pme_nb.games.effects import HEADLINE, Effects
 from pme_nb.games.outputs import constant_effects, with_outputs
 from pme_nb.laws.draws import space_filling
 from pme_nb.laws.law import InputLaw
 from pme_nb.models.players import Players
+from pme_nb.support import limits
 from pme_nb.support.doubts import Doubt
 from pme_nb.support.errors import PMEError, listing
 from pme_nb.surrogates.output_fit import fit_outputs
@@ -76,7 +78,8 @@ def effects_of_runs(
         fit = fit_outputs(x, y, columns, noisy=noise)
         draws = fit.draws(_DRAWS, reference[:_SUPPORT_ROWS], rng)
         left_out = np.zeros(y.shape[1]) if noise else fit.noise_variances
-        *of_each, of_sum = emulated_effects(fit, draws, law, players, left_out, level, rng)
+        find_effects = emulated_effects if len(players.names) <= limits.ESTIMATED_PLAYERS else wide_effects
+        *of_each, of_sum = find_effects(fit, draws, law, players, left_out, level, rng)
 
     setting = _Setting(fit.describe(), len(y), len(law.names), noise)
     qualities = np.column_stack([(fit.residuals**2).mean(axis=0), y.var(axis=0), fit.noise_variances])

@@ -5,7 +5,7 @@ as they are, and their Shapley effects too unless they are tied to a merged play
 orderings of the fit.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
