@@ -3,7 +3,18 @@
 import sys
 from importlib import import_module
 
-SUITES = ("closed_forms", "estimators", "widgets", "given_data", "scale", "rivals", "limits")
+SUITES = (
+    "closed_forms",
+    "estimators",
+    "simulators",
+    "outputs",
+    "many_inputs",
+    "widgets",
+    "given_data",
+    "scale",
+    "rivals",
+    "limits",
+)
 
 
 def main(chosen: list[str]) -> int:

@@ -237,7 +237,7 @@ def estimate(
             seed = saved_runs.seed
         seed = checked_seed(seed)
         choice = _choose(method, budget, study, seed, saved_runs, options)
-        plans = _with_and_without_repeats(choice, budget, study, noise)
+        plans = _with_and_without_repeats(choice, budget, study)
         plan = plans[0]
 
         is_function = isinstance(study.model, FunctionModel)
@@ -288,13 +288,11 @@ def _choose(
     return choose_plans(method, budget, study.law, study.players, seed, **options)
 
 
-def _with_and_without_repeats(
-    choice: Choice, budget: int | None, study: Study, noise: bool
-) -> list[Plan | AdaptivePlan]:
+def _with_and_without_repeats(choice: Choice, budget: int | None, study: Study) -> list[Plan | AdaptivePlan]:
     """The plans in order of preference. Repeats serve to notice a random model, and only a function can be one."""
     plans: list[Plan | AdaptivePlan] = []
     for plan in choice.plans:
-        if noise or isinstance(plan, AdaptivePlan) or plan.extendable:
+        if isinstance(plan, AdaptivePlan) or plan.extendable:
             plans.append(plan)
         elif isinstance(study.model, FunctionModel):
             plans += [with_repeats(plan, budget), plan]

@@ -63,7 +63,7 @@ def write_design(
     budget : int
         The most rows to write. Up to 32 that the method leaves unused repeat earlier rows under ids of their own, so
         that `read_outputs` can notice a random simulator. A power of two may leave none, so add 32 to it.
-        There are no repeats with "surrogate" or with `noise`.
+        There are no repeats with "surrogate".
     method : {"pick-freeze", "surrogate", "double-mc", "orderings"}, optional
         The estimator, as for `estimate`. By default it is "pick-freeze" where the budget and the number of players
         allow that, and otherwise one that works; the result's notes then say which. "surrogate" takes about 5 runs an
@@ -120,7 +120,7 @@ def write_design(
     choice = choose_plans(method, most_runs, study.law, study.players, checked_seed(seed), portable=True, **options)
     chosen = choice.plans[0]
     assert isinstance(chosen, MethodPlan)
-    plan: Plan = chosen if noise or chosen.extendable else with_spare_runs_as_repeats(chosen, most_runs)
+    plan: Plan = chosen if chosen.extendable else with_spare_runs_as_repeats(chosen, most_runs)
     designs.write(path, plan, study.law, choice.notes)
     return plan.runs
 

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 import sympy as sp
 
+from pme_nb import Gaussian, estimate, write_design
+from tests.oracles import names
 from tests.release.surface import surface
 
 FOLDER = Path(__file__).parent
@@ -18,6 +20,9 @@ OPTIONS = {
     "pme_nb.from_data": ["k", "scale", "noise", "resamples", "regressor", "inputs"],
     "pme_nb.cases.plot_ishigami": ["method", "budget", "level", "n_v", "n_o", "n_i", "executor", "batch_size"],
 }
+
+# With no method, these calls still take pick-freeze wherever it ran. A test below holds them to that.
+METHOD_IS_CHOSEN = ("pme_nb.estimate", "pme_nb.write_design")
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +57,16 @@ def test_no_name_flag_or_parameter_is_lost(path, today):
     released = json.loads(path.read_text())
     assert [name for name in released if name not in today] == []
     faults = {name: breaks(listed, today[name]) for name, listed in released.items() if listed is not None}
-    assert {name: found for name, found in faults.items() if found} == {}
+    expected = {call: ["method has another default"] for call in METHOD_IS_CHOSEN}
+    assert {name: found for name, found in faults.items() if found} == expected
+
+
+@pytest.mark.parametrize("inputs", [1, 3, 7])
+def test_the_default_is_pick_freeze_from_its_least_released_budget(inputs, tmp_path):
+    law, budget = Gaussian(names(inputs)), 32 * 2**inputs
+    assert estimate(lambda x: x.sum(axis=1), law, budget=budget, seed=0).method == "pick-freeze"
+    write_design(tmp_path / "design.csv", law, budget=budget)
+    assert json.loads((tmp_path / "design.csv.plan.json").read_text())["method"] == "pick-freeze"
 
 
 @pytest.mark.parametrize("call", OPTIONS)
