@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,8 +34,8 @@ _TINY = 1e-300  # keeps the logarithm finite for an output of zeros
 class Warps:
     """Each column s is bent to (exp(a s) - 1) / a, and goes on as a straight line outside [low, high].
 
-    On the logarithm of an input, that is its Box-Cox transform. `amounts` holds each a. Those in `free` are tuned,
-    with a prior around `usual`, and the others stay.
+    On the logarithm of an input, that is its Box-Cox transform. `amounts` holds each a. Those flagged in `free` are
+    tuned, with a prior around `usual`.
     """
 
     amounts: np.ndarray
@@ -52,6 +53,10 @@ class Warps:
         """The derivative of each bent value with respect to its amount, for rows inside the bounds."""
         growth = np.expm1(self._nonzero_amounts * x)
         return (x * (growth + 1) - growth / self._nonzero_amounts) / self._nonzero_amounts
+
+    def restricted(self, columns: Sequence[int] | np.ndarray) -> Warps:
+        """The warps of these columns alone."""
+        return Warps(*(values[columns] for values in (self.amounts, self.usual, self.free, self.low, self.high)))
 
     @property
     def _nonzero_amounts(self) -> np.ndarray:
@@ -101,12 +106,14 @@ class Covariance:
             return z[:, :0]
         return np.column_stack([np.full(len(z), np.sqrt(_INTERCEPT_VARIANCE)), np.sqrt(self.trend) * z])
 
-    def without(self, columns: np.ndarray) -> Covariance:
-        """The covariance that ignores these columns."""
-        kept = np.ones(len(self.rates))
-        kept[columns] = 0
-        directions = None if self.directions is None else self.directions * kept[:, None]
-        return replace(self, rates=self.rates * kept, directions=directions)
+    def restricted(self, columns: Sequence[int] | np.ndarray) -> Covariance:
+        """The covariance of these columns alone."""
+        return replace(
+            self,
+            rates=self.rates[columns],
+            warps=None if self.warps is None else self.warps.restricted(columns),
+            directions=None if self.directions is None else self.directions[columns],
+        )
 
     def parameters(self) -> tuple[np.ndarray, list[tuple[float, float]]]:
         """The hyperparameters as one vector, and their bounds. Rates, nugget and trend are given by their logs."""
@@ -122,7 +129,7 @@ class Covariance:
     def with_parameters(self, vector: np.ndarray) -> Covariance:
         """The covariance of this form with the hyperparameters in `vector`, which is laid out as in `parameters`."""
         trends = int(self.trend > 0)
-        free_warps = 0 if self.warps is None else len(self.warps.free)
+        free_warps = 0 if self.warps is None else int(self.warps.free.sum())
         sizes = [len(self.rates), 1, trends, free_warps]
         log_rates, log_nugget, log_trend, amounts, directions = np.split(vector, np.cumsum(sizes))
         warps = self.warps

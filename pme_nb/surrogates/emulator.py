@@ -45,8 +45,10 @@ _CHOICE_STEPS = 60
 _REFINING_ROWS = 1_000
 _REFINING_STEPS = 25
 
-# A column is needed if ignoring it raises minus twice the log-likelihood by more than this: the 99% point of χ²(1).
-_NEEDED_RISE = 6.6
+# An input is needed if ignoring it raises minus twice the log-posterior by more than this. It is about the 99.9% point
+# of χ² for the input's few hyperparameters. Retuning does not make up for a rise of the second size.
+_NEEDED_RISE = 15
+_HOPELESS_RISE_PER_ROW = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,9 +105,20 @@ class Emulator:
         """Whether the rows are clearly less likely if these inputs are ignored."""
         x = self.columns(self.x[:_REFINING_ROWS])
         y = self.scale(self.y[:_REFINING_ROWS])
-        whole = self.best.covariance
-        reduced = whole.without(np.flatnonzero(np.isin(self.columns.inputs, inputs)))
-        return bool(len(y) * (reduced.loss(x, y)[0] - whole.loss(x, y)[0]) > _NEEDED_RISE)
+        kept = np.flatnonzero(~np.isin(self.columns.inputs, inputs))
+        if len(kept) == 0:
+            return True
+        whole = self.best.covariance.loss(x, y)[0]
+
+        def rise(reduced: Covariance) -> float:
+            return len(y) * (reduced.loss(x[:, kept], y)[0] - whole)
+
+        restricted = self.best.covariance.restricted(kept)
+        first_rise = rise(restricted)
+        if not _NEEDED_RISE < first_rise < _HOPELESS_RISE_PER_ROW * len(y):
+            return bool(first_rise > _NEEDED_RISE)
+        # The other columns may make up for these, once they are tuned again.
+        return bool(rise(refined(restricted, x[:, kept], y, _REFINING_STEPS)) > _NEEDED_RISE)
 
     def describe(self) -> str:
         """The form of the fit, for a note."""

@@ -63,7 +63,7 @@ class ProcessLearner:
         """Out-of-sample errors. Unless `thorough`, only those of the first rows, and with no retuning."""
         key = tuple(columns)
         if not thorough:
-            process = self._tuned_by_columns.get(key, self._restricted(columns))
+            process = self._tuned_by_columns.get(key, self._on_all_columns.restricted(columns))
             return leave_one_out_residuals(process, self.x[:_QUICK_ROWS, columns], self.y[:_QUICK_ROWS])
         if key not in self._residuals_by_columns:
             self._residuals_by_columns[key] = self._thorough_residuals(columns)
@@ -86,10 +86,6 @@ class ProcessLearner:
             )
         return leave_one_out_residuals(process, x, y)
 
-    def _restricted(self, columns: Sequence[int]) -> Covariance:
-        """The process on some columns, with the length scales that they have among all columns."""
-        return Covariance(self._on_all_columns.rates[columns], self._on_all_columns.nugget)
-
     def _retuned(self, columns: Sequence[int]) -> Covariance:
         """Without a column, its correlates may need other length scales. These are kept only if they help."""
         key = tuple(columns)
@@ -99,7 +95,7 @@ class ProcessLearner:
             def quick_error(process: Covariance) -> float:
                 return mean_square(leave_one_out_residuals(process, x[:_QUICK_ROWS], y[:_QUICK_ROWS]))
 
-            restricted = self._restricted(columns)
+            restricted = self._on_all_columns.restricted(columns)
             retuned = refined(restricted, x[:_RETUNING_ROWS], y[:_RETUNING_ROWS], _RETUNING_STEPS)
             self._tuned_by_columns[key] = min(restricted, retuned, key=quick_error)
         return self._tuned_by_columns[key]

@@ -72,7 +72,7 @@ class InputColumns:
     def warps(self, columns: np.ndarray) -> Warps:
         """Warps for a fit to these rows. Those of logarithms start half-way back to the inputs themselves."""
         usual = np.where(np.isnan(self.floors), 0, np.minimum(self.std, 1) / 2)
-        return Warps(usual, usual, np.flatnonzero(np.isnan(self.levels)), columns.min(axis=0), columns.max(axis=0))
+        return Warps(usual, usual, np.isnan(self.levels), columns.min(axis=0), columns.max(axis=0))
 
 
 def _suits_logarithm(values: np.ndarray) -> bool:

@@ -19,7 +19,7 @@ def sample(rows=60):
 
 
 def full(x, smooth):
-    warps = Warps(np.array([0.2, 0, -0.3]), np.zeros(3), np.array([0, 2]), x.min(axis=0), x.max(axis=0))
+    warps = Warps(np.array([0.2, 0, -0.3]), np.zeros(3), np.array([True, False, True]), x.min(axis=0), x.max(axis=0))
     return Covariance(RATES, 0.1, smooth, 0.7, warps, np.array([[0.3, -1], [0.5, 0.2], [-0.4, 0.1]]))
 
 
@@ -67,7 +67,7 @@ def test_the_compiled_mean_is_the_plain_one():
 
 
 def test_a_warp_is_a_box_cox_transform_and_then_a_line():
-    warps = Warps(np.array([0.5]), np.zeros(1), np.array([0]), np.log([1.0]), np.log([9.0]))
+    warps = Warps(np.array([0.5]), np.zeros(1), np.array([True]), np.log([1.0]), np.log([9.0]))
     bent = warps(np.log([[4.0], [9.0], [9 * np.e]]))
     np.testing.assert_allclose(bent.ravel(), [2, 4, 4 + 3])
 
@@ -79,10 +79,12 @@ def test_the_most_promising_direction_is_that_of_a_ridge():
     assert abs(direction @ [1, -1, 0]) / np.sqrt(2) > 0.95
 
 
-def test_an_ignored_column_changes_nothing():
-    x, y, new = sample()
-    fit = posterior(replace(full(x, smooth=True), nugget=0.01).without(np.array([1])), x, y)
-    np.testing.assert_allclose(fit.mean(new), fit.mean(new * [1, -3, 1]))
+def test_a_restricted_covariance_is_the_whole_one_on_equal_other_columns():
+    x, _, _ = sample()
+    whole = replace(full(x, smooth=True), trend=0.0)
+    part = whole.restricted([0, 2])
+    z, own = whole.features(x * [1, 0, 1]), part.features(x[:, [0, 2]])
+    np.testing.assert_allclose(part.between(own, own), whole.between(z, z))
 
 
 @pytest.mark.slow
