@@ -18,8 +18,9 @@ from pme_nb.surrogates.integration import total_covariances
 
 RUNS = 100
 SEEDS = 10
+CHAOS_SEEDS = 5
 REFERENCE_REPEATS = 12
-CHAOS_DEGREES = (2, 3, 4, 5)
+CHAOS_DEGREES = (2, 3, 4)
 
 Function = Callable[[np.ndarray], np.ndarray]
 
@@ -94,7 +95,7 @@ def against_chaos(simulator: Simulator) -> tuple[float, float]:
     law = simulator.independent()
     truth = reference(simulator.function, law)[: len(law.names)]
     errors = []
-    for seed in range(SEEDS // 2):
+    for seed in range(CHAOS_SEEDS):
         batches = []
 
         def recorded(x: np.ndarray, batches: list[np.ndarray] = batches) -> np.ndarray:

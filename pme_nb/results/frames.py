@@ -18,7 +18,7 @@ def check_index(effects: Effects, index: str) -> None:
     if not isinstance(index, str) or index not in INDICES:
         raise unknown_name("index", index, INDICES)
     if index not in effects.indices:
-        raise PMEError("Sampled orderings give no PME for a black-box model. Use groups, and the default method.")
+        raise PMEError("This result has no PME, and its notes say why. Raise the budget, or use groups.")
 
 
 def game_of(effects: Effects) -> Game:

@@ -110,7 +110,7 @@ class Result:
         """The proportional marginal effects (PME), as a Series by input.
 
         They are the proportional values of the game of total indices, and give nothing to an exogenous input. Sampled
-        orderings of a black-box model have no PME, and raise a `PMEError`.
+        orderings with too small a budget have no PME, and raise a `PMEError`.
         """
         return frames.index_series(self._effects, "pme")
 

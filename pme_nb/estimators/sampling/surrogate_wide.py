@@ -18,13 +18,14 @@ from pme_nb.games.effects import Effects
 from pme_nb.laws.law import InputLaw
 from pme_nb.models.outputs import Outputs
 from pme_nb.models.players import Players
+from pme_nb.support.doubts import Doubt
 from pme_nb.surrogates.output_fit import OutputFit
 from pme_nb.surrogates.protocols import Predictor
 
 _MOST_LISTED = 13  # besides the merged player; each one more doubles the time
 
 # Runs of the fit, and of its draws, along sampled orderings. They trade precision for time.
-_RUNS_OF_FIT = 2**21
+_RUNS_OF_FIT = 2**20
 _RUNS_OF_DRAWS = 2**17
 _DRAWS_SKIPPED = 3  # only every third draw is run
 _CELLS_AT_ONCE = 2**22
@@ -51,11 +52,8 @@ def wide_effects(
         return with_the_rest_merged(tied)
 
     seed = int(rng.integers(2**32))
-    if len(needed) > _MOST_LISTED:
-        plan = ScreenedOrderings.from_budget(max(_RUNS_OF_FIT, 2 * budget_for_pme(players)), law, players, seed)
-        of_fit = plan.estimate(law, lambda batches: _outputs(fit.predict, fit, batches), level)
-    else:
-        of_fit = _by_orderings(fit.predict, fit, law, players, _RUNS_OF_FIT, seed, level)
+    plan = ScreenedOrderings.from_budget(max(_RUNS_OF_FIT, budget_for_pme(players)), law, players, seed)
+    of_fit = plan.estimate(law, lambda batches: _outputs(fit.predict, fit, batches), level)
     spreads = _spreads_of_draws(fit, draws, law, players, seed, level)
     sampled = [
         _widened(effects, spread, share, level)
@@ -120,13 +118,6 @@ def _outputs(functions: Predictor, fit: OutputFit, batches: Iterable[np.ndarray]
             yield Outputs.of(functions(batch[start : start + rows_at_once]) @ fit.loadings)
 
 
-def _by_orderings(
-    functions: Predictor, fit: OutputFit, law: InputLaw, players: Players, runs: int, seed: int, level: float
-) -> Effects:
-    plan = SampledOrderings.from_budget(runs, law, players, seed)
-    return plan.effects(OutputStream(_outputs(functions, fit, plan.batches(law))), level)
-
-
 def _spreads_of_draws(
     fit: OutputFit, draws: Predictor, law: InputLaw, players: Players, seed: int, level: float
 ) -> list[dict[str, np.ndarray]]:
@@ -135,7 +126,8 @@ def _spreads_of_draws(
     def fit_and_draws(x: np.ndarray) -> np.ndarray:
         return np.concatenate([fit.predict(x)[:, None], draws(x)[:, ::_DRAWS_SKIPPED]], axis=1)
 
-    each = _each(_by_orderings(fit_and_draws, fit, law, players, _RUNS_OF_DRAWS, seed, level))
+    plan = SampledOrderings.from_budget(_RUNS_OF_DRAWS, law, players, seed)
+    each = _each(plan.effects(OutputStream(_outputs(fit_and_draws, fit, plan.batches(law))), level))
     outputs = fit.loadings.shape[1]
     variances = np.reshape([effects.variance for effects in each], (-1, outputs, 1))
     spreads = {}
@@ -158,7 +150,8 @@ def _widened(effects: Effects, spreads: dict[str, np.ndarray], left_out: float, 
         of_fit = fit_margin(spreads[index], left_out / (effects.variance + left_out), level)[:, None]
         widened = values + np.array([-1, 1]) * np.hypot(ends - values, of_fit)
         intervals[index] = widened.clip(np.minimum(values, 0), np.maximum(values, 1))
-    return replace(effects, intervals=intervals, outputs={}, notes=(), diagnostics={}, evaluations=0)
+    doubts = tuple(note for note in effects.notes if isinstance(note, Doubt))  # the other notes speak of the fit's runs
+    return replace(effects, intervals=intervals, outputs={}, notes=doubts, diagnostics={}, evaluations=0)
 
 
 def _each(effects: Effects) -> list[Effects]:
