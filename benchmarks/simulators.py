@@ -20,7 +20,7 @@ RUNS = 100
 SEEDS = 10
 CHAOS_SEEDS = 5
 REFERENCE_REPEATS = 12
-CHAOS_DEGREES = (2, 3, 4)
+CHAOS_DEGREES = (2, 3, 4, 5)
 
 Function = Callable[[np.ndarray], np.ndarray]
 
@@ -65,7 +65,9 @@ def sparse_chaos_shapley(x: np.ndarray, y: np.ndarray, simulator: Simulator) -> 
         is_bounded = np.isfinite(marginal.support()).all()
         columns.append(marginal.cdf(values) if is_bounded else stats.norm.ppf(marginal.cdf(values)))
         marginals.append(ot.Uniform(0, 1) if is_bounded else ot.Normal())
-    factories = [ot.StandardDistributionPolynomialFactory(marginal) for marginal in marginals]
+    factories = [
+        ot.LegendreFactory() if isinstance(marginal, ot.Uniform) else ot.HermiteFactory() for marginal in marginals
+    ]
     enumeration = ot.LinearEnumerateFunction(len(marginals))
     basis = ot.OrthogonalProductPolynomialFactory(factories, enumeration)
     fits = []
@@ -120,7 +122,7 @@ def run() -> Iterator[Figure]:
     for name, simulator in SIMULATORS.items():
         law = simulator.correlated()
         truth = reference(simulator.function, law)
-        plain = estimate(simulator.function, law, budget=2 ** (len(law.names) + 15), seed=0, progress=False)
+        plain = estimate(simulator.function, law, budget=2 ** (len(law.names) + 14), seed=0, progress=False)
         gaps.append(np.abs(both_indices(plain) - truth).max())
         results = [surrogate(simulator.function, law, seed) for seed in range(SEEDS)]
         errors[name] = np.median([np.abs(both_indices(result) - truth).max() for result in results])

@@ -26,6 +26,7 @@ _MOST_LISTED = 13  # besides the merged player; each one more doubles the time
 
 # Runs of the fit, and of its draws, along sampled orderings. They trade precision for time.
 _RUNS_OF_FIT = 2**20
+_RUNS_OF_FIT_FOR_PME = 2**22
 _RUNS_OF_DRAWS = 2**17
 _DRAWS_SKIPPED = 3  # only every third draw is run
 _CELLS_AT_ONCE = 2**22
@@ -52,7 +53,8 @@ def wide_effects(
         return with_the_rest_merged(tied)
 
     seed = int(rng.integers(2**32))
-    plan = ScreenedOrderings.from_budget(max(_RUNS_OF_FIT, budget_for_pme(players)), law, players, seed)
+    runs = _RUNS_OF_FIT if len(needed) <= _MOST_LISTED else max(_RUNS_OF_FIT_FOR_PME, budget_for_pme(players))
+    plan = ScreenedOrderings.from_budget(runs, law, players, seed)
     of_fit = plan.estimate(law, lambda batches: _outputs(fit.predict, fit, batches), level)
     spreads = _spreads_of_draws(fit, draws, law, players, seed, level)
     sampled = [
