@@ -82,6 +82,8 @@ class Covariance:
     directions
         If given, each of its columns makes one more feature, a linear combination of the bent columns. A function
         that varies quickly along an oblique direction then needs far fewer rows.
+    free_slopes
+        A further prior variance for the slope along each bent column, whatever its rate. It is not tuned.
     """
 
     rates: np.ndarray
@@ -90,6 +92,7 @@ class Covariance:
     trend: float = 0.0
     warps: Warps | None = None
     directions: np.ndarray | None = None
+    free_slopes: float = 0.0
 
     def features(self, x: np.ndarray) -> np.ndarray:
         """The point in feature space for each row."""
@@ -104,7 +107,9 @@ class Covariance:
         """Columns whose products make up the covariance of the trend at the features `z`."""
         if self.trend == 0:
             return z[:, :0]
-        return np.column_stack([np.full(len(z), np.sqrt(_INTERCEPT_VARIANCE)), np.sqrt(self.trend) * z])
+        variances = np.full(z.shape[1], self.trend)
+        variances[: len(self.rates)] += self.free_slopes / self.rates**2
+        return np.column_stack([np.full(len(z), np.sqrt(_INTERCEPT_VARIANCE)), np.sqrt(variances) * z])
 
     def restricted(self, columns: Sequence[int] | np.ndarray) -> Covariance:
         """The covariance of these columns alone."""
@@ -179,6 +184,13 @@ class Covariance:
             loss += _DIRECTION_PENALTY * sizes.sum()
             gradient.append((bent.T @ by_combinations + _DIRECTION_PENALTY * self.directions / sizes).ravel())
         return loss / len(y), np.concatenate(gradient) / len(y)
+
+    def deviance(self, x: np.ndarray, y: np.ndarray) -> float:
+        """Minus twice the log-likelihood, up to a constant, with the signal variance profiled out."""
+        z = self.features(x)
+        root = cholesky(self.between(z, z), self.nugget)
+        whitened = linalg.solve_triangular(root, y, lower=True, check_finite=False)
+        return float(len(y) * np.log(max(whitened @ whitened / len(y), _TINY)) + 2 * np.log(np.diag(root)).sum())
 
     def promising_directions(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Unit vectors in columns, first those along which a further, faint feature would lower the loss most.

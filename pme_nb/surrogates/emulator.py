@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pme_nb.surrogates.caution import cautious
 from pme_nb.surrogates.covariance import Covariance
 from pme_nb.surrogates.gaussian_process import Posterior, posterior
 from pme_nb.surrogates.protocols import Predictor
@@ -149,7 +150,7 @@ def fit_emulator(x: np.ndarray, y: np.ndarray, columns: InputColumns, *, noisy: 
     else:
         covariance = refined(covariance, z[:_REFINING_ROWS], standardized[:_REFINING_ROWS], _REFINING_STEPS)
         best = posterior(covariance, z, standardized)
-        rivals = [best]
+        rivals = [posterior(cautious(covariance, z[:_REFINING_ROWS], standardized[:_REFINING_ROWS]), z, standardized)]
         errors, variances = best.leave_one_out()
     residuals = y - form.scale.inverse(standardized - errors)
     return Emulator(x, y, columns, form.scale, best, rivals, residuals, _calibration(errors, variances))
@@ -213,8 +214,9 @@ def _cross_validate(start: Covariance, z: np.ndarray, y: np.ndarray) -> tuple[li
     variances = np.empty(len(y))
     # Consecutive points of a Sobol' sequence are spread evenly, so the folds are consecutive too.
     for held_out in np.array_split(np.arange(len(y)), _FOLDS):
-        covariance = refined(start, np.delete(z, held_out, axis=0), np.delete(y, held_out), _CHOICE_STEPS)
-        rivals.append(posterior(covariance, z, y))
+        own_z, own_y = np.delete(z, held_out, axis=0), np.delete(y, held_out)
+        covariance = refined(start, own_z, own_y, _CHOICE_STEPS)
+        rivals.append(posterior(cautious(covariance, own_z, own_y), z, y))
         all_errors, all_variances = rivals[-1].leave_one_out()
         errors[held_out] = all_errors[held_out]
         variances[held_out] = all_variances[held_out]

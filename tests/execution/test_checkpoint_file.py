@@ -239,6 +239,7 @@ def bounded(low):
         (bounded(3.0), lambda x: np.maximum(2 * first(x) - 3, 3)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Too few runs hit a rare event")
 def test_a_change_to_some_of_the_outputs_is_noticed(tmp_path, old, new):
     estimate(old, LAW, checkpoint=tmp_path / "c", **OPTIONS)
     with pytest.raises(PMEError, match="model has changed"):

@@ -170,3 +170,15 @@ def test_many_active_inputs():
     law = Gaussian(names(18), corr=0.3)
     coefficients = np.linspace(0.5, 2, 18)
     assert_close(surrogate(lambda x: x @ coefficients, law, budget=90), exact(coefficients, law), 0.015)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*runs are too few")
+def test_weak_inputs_in_noise_are_not_called_exogenous():
+    law, rng = Gaussian(["a", "b", "c"], corr=0.8), np.random.default_rng(0)
+    for seed in range(3):
+        result = surrogate(
+            lambda x: x @ [1, 0.2, 0.2] + 1.3 * rng.normal(size=len(x)), law, budget=150, noise=True, seed=seed
+        )
+        assert result.exogenous == ()
+        assert_close(result, exact([1, 0.2, 0.2], law), 0.3)
