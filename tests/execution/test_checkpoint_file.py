@@ -7,6 +7,7 @@ import sqlite3
 import subprocess
 import sys
 import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from functools import partial
@@ -239,8 +240,8 @@ def bounded(low):
         (bounded(3.0), lambda x: np.maximum(2 * first(x) - 3, 3)),
     ],
 )
-@pytest.mark.filterwarnings("ignore:Too few runs hit a rare event")
 def test_a_change_to_some_of_the_outputs_is_noticed(tmp_path, old, new):
+    warnings.filterwarnings("ignore", "Too few runs hit a rare event")  # the last model is nearly always 3
     estimate(old, LAW, checkpoint=tmp_path / "c", **OPTIONS)
     with pytest.raises(PMEError, match="model has changed"):
         estimate(new, LAW, checkpoint=tmp_path / "c", **OPTIONS)

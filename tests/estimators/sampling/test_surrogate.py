@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -173,8 +175,8 @@ def test_many_active_inputs():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*runs are too few")
 def test_weak_inputs_in_noise_are_not_called_exogenous():
+    warnings.filterwarnings("ignore", ".*runs are too few")
     law, rng = Gaussian(["a", "b", "c"], corr=0.8), np.random.default_rng(0)
     for seed in range(3):
         result = surrogate(
