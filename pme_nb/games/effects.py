@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pme_nb.games import formulas, tables
+from pme_nb.games.evidence import Evidence
 from pme_nb.games.formulas import Value
 from pme_nb.games.game import Game, SumGame, Table
 from pme_nb.support.types import IndexName, OutputLabel
@@ -49,6 +50,8 @@ class Effects:
         For a model with several outputs, the effects of each. The other fields then describe the sum of their games.
     label
         Which output these are the effects of, if they are those of a single one.
+    evidence
+        For a fit to a single target of a table, what `Result.plot_diagnostics` draws.
     is_one_of_several
         Whether the model has other outputs beside that one.
     """
@@ -64,6 +67,7 @@ class Effects:
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
     outputs: Mapping[OutputLabel, "Effects"] = field(default_factory=dict)
     label: OutputLabel = 0
+    evidence: Evidence | None = None
     is_one_of_several: bool = False
 
 

@@ -7,10 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pme_nb.games.evidence import Evidence
 from pme_nb.support.types import OutputLabel
 
 # The shuffle of the rows is part of their canonical order, so it does not follow the user's seed.
 _SHUFFLE_SEED = 0
+
+EVIDENCE_ROWS = 1_000  # more would only crowd a picture
 
 # A column counts as continuous if it has more distinct values than this share of the distinct rows. It is a
 # heuristic: a lower share allows for coarser rounding, but takes more replicated designs for copied rows.
@@ -37,6 +40,8 @@ class Dataset:
         The output of each run: a vector, or a matrix with a column for each of several targets.
     labels
         The label of each target.
+    weights
+        How much of the population each row stands for: positive, with mean 1. It is `None` if all count alike.
     """
 
     names: tuple[str, ...]
@@ -44,6 +49,7 @@ class Dataset:
     categorical: np.ndarray
     y: np.ndarray
     labels: tuple[OutputLabel, ...] = (0,)
+    weights: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -75,6 +81,13 @@ class Dataset:
     def without_constant_targets(self) -> Dataset:
         """The dataset with only the targets that vary."""
         return self.of_targets(np.flatnonzero(np.ptp(self.outputs, axis=1)).tolist())
+
+    def evidence(self, target: int, residuals: np.ndarray, drawn: np.ndarray | None = None) -> Evidence:
+        """The first rows, with a target's errors out of sample in its own units, and any draws from a law."""
+        shown = slice(EVIDENCE_ROWS)
+        observed = self.outputs[target, shown]
+        drawn = None if drawn is None else drawn[: len(observed)]
+        return Evidence(observed, observed - residuals[shown], self.names, self.categorical, self.x[shown], drawn)
 
     def target_name(self, position: int) -> str:
         """What a message calls a target."""

@@ -19,3 +19,21 @@ def progress_bar(total: int, unit: str, shown: bool) -> tqdm:
     from tqdm.auto import tqdm  # imported late, because in a notebook it loads ipywidgets
 
     return tqdm(total=total, unit=f" {unit}", unit_scale=True, delay=_DELAY_SECONDS, leave=False, disable=not shown)
+
+
+class Stages:
+    """A bar for work in `count` named stages, for a `with` block."""
+
+    def __init__(self, count: int, shown: bool) -> None:
+        self._bar = progress_bar(count, "stages", shown)
+
+    def __enter__(self) -> Stages:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bar.close()
+
+    def begin(self, stage: str) -> None:
+        """Say what is being done from now on, such as "Fitting the law"."""
+        self._bar.set_description_str(stage, refresh=False)
+        self._bar.update()
