@@ -11,6 +11,7 @@ SUITES = (
     "many_inputs",
     "widgets",
     "given_data",
+    "table_speed",
     "scale",
     "rivals",
     "limits",

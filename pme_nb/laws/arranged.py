@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from pme_nb.laws.law import InputLaw
+from pme_nb.laws.law import Copula, InputLaw
 
 
 class Arranged(InputLaw):
@@ -15,6 +15,16 @@ class Arranged(InputLaw):
         position_of = {name: position for position, name in enumerate(names)}
         placed = [([position_of[name] for name in part.names], part) for part in parts]
         self._parts = sorted(placed, key=lambda component: min(component[0]))
+
+    @property
+    def copula(self) -> Copula | None:
+        """That of a single part, in the new order."""
+        (positions, part), *others = self._parts
+        copula = None if others else part.copula
+        if copula is None:
+            return None
+        order = np.argsort(positions)
+        return Copula(copula.corr[np.ix_(order, order)], lambda z: copula.from_scores(z[:, positions])[:, order])
 
     def sample(self, u: np.ndarray) -> np.ndarray:
         return self.sample_given(np.zeros(len(self.names), dtype=bool), u[:, :0], u)

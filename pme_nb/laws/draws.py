@@ -15,6 +15,8 @@ HALF_SOBOL_SPACING = 2.0**-31
 _STRETCH = 1.45
 _FURTHEST_SCORE = 5.0
 
+_FAR_SCORES = (-4.5, 4.5)
+
 
 def uniforms(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:
     """Independent uniforms, strictly between 0 and 1."""
@@ -37,6 +39,14 @@ def space_filling(law: InputLaw, rows: int, seed: int | np.random.Generator) -> 
         own = list(positions)
         x[:, own] = component.sample((points if component.labels else stretched)[:, own])
     return x
+
+
+def far_rows(law: InputLaw) -> np.ndarray:
+    """For each input, rows that lie far out in its two tails, beyond any design."""
+    from scipy.special import ndtr
+
+    one_at_a_time = np.eye(len(law.names))
+    return law.sample(ndtr(np.vstack([score * one_at_a_time for score in _FAR_SCORES])))
 
 
 def redraw(law: InputLaw, x: np.ndarray, redrawn: np.ndarray, u: np.ndarray) -> np.ndarray:

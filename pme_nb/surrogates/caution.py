@@ -34,4 +34,4 @@ def cautious(covariance: Covariance, x: np.ndarray, y: np.ndarray) -> Covariance
                 high = trial[column]
         rates[column] = low
     signal_variance = max(posterior(covariance, x, y).signal_variance, _LEAST_SIGNAL_VARIANCE)
-    return replace(covariance, rates=rates, free_slopes=_SLOPE_DEVIATION**2 / signal_variance)
+    return replace(covariance, rates=rates, free_slopes=np.full(len(rates), _SLOPE_DEVIATION**2 / signal_variance))

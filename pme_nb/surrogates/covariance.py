@@ -83,7 +83,7 @@ class Covariance:
         If given, each of its columns makes one more feature, a linear combination of the bent columns. A function
         that varies quickly along an oblique direction then needs far fewer rows.
     free_slopes
-        A further prior variance for the slope along each bent column, whatever its rate. It is not tuned.
+        If given, a further prior variance for the slope along each bent column, whatever its rate. It is not tuned.
     """
 
     rates: np.ndarray
@@ -92,7 +92,7 @@ class Covariance:
     trend: float = 0.0
     warps: Warps | None = None
     directions: np.ndarray | None = None
-    free_slopes: float = 0.0
+    free_slopes: np.ndarray | None = None
 
     def features(self, x: np.ndarray) -> np.ndarray:
         """The point in feature space for each row."""
@@ -108,7 +108,8 @@ class Covariance:
         if self.trend == 0:
             return z[:, :0]
         variances = np.full(z.shape[1], self.trend)
-        variances[: len(self.rates)] += self.free_slopes / self.rates**2
+        if self.free_slopes is not None:
+            variances[: len(self.rates)] += self.free_slopes / self.rates**2
         return np.column_stack([np.full(len(z), np.sqrt(_INTERCEPT_VARIANCE)), np.sqrt(variances) * z])
 
     def restricted(self, columns: Sequence[int] | np.ndarray) -> Covariance:
@@ -118,6 +119,29 @@ class Covariance:
             rates=self.rates[columns],
             warps=None if self.warps is None else self.warps.restricted(columns),
             directions=None if self.directions is None else self.directions[columns],
+            free_slopes=None if self.free_slopes is None else self.free_slopes[columns],
+        )
+
+    def embedded(self, columns: np.ndarray, warps: Warps, *, with_slopes: bool) -> Covariance:
+        """This covariance as that of some `columns` among all those of `warps`.
+
+        The others get the least rate, and `with_slopes` also free slopes like those of these columns.
+        """
+        assert self.warps is not None
+        rates = np.full(len(warps.amounts), np.exp(_LOG_RATE_BOUNDS[0]))
+        rates[columns] = self.rates
+        amounts = warps.amounts.copy()
+        amounts[columns] = self.warps.amounts
+        directions = None
+        if self.directions is not None:
+            directions = np.zeros((len(rates), self.directions.shape[1]))
+            directions[columns] = self.directions
+        slopes = None
+        if self.free_slopes is not None:
+            slopes = np.full(len(rates), self.free_slopes.max() if with_slopes else 0.0)
+            slopes[columns] = self.free_slopes
+        return replace(
+            self, rates=rates, warps=replace(warps, amounts=amounts), directions=directions, free_slopes=slopes
         )
 
     def parameters(self) -> tuple[np.ndarray, list[tuple[float, float]]]:

@@ -1,6 +1,6 @@
-"""The inputs' joint law, fitted or given: a law to sample, and a map from its draws to rows of the table."""
+"""The joint law of a table's inputs, fitted or given, and a check of its fit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +8,7 @@ from scipy import special
 
 from pme_nb.laws.arranged import Arranged
 from pme_nb.laws.draws import uniforms
-from pme_nb.laws.joint import Joint
-from pme_nb.laws.law import InputLaw, LawLike
+from pme_nb.laws.law import Component, InputLaw, LawLike
 from pme_nb.laws.user import to_law
 from pme_nb.models.dataset import Dataset
 from pme_nb.support.doubts import Doubt
@@ -23,11 +22,12 @@ _MOST_CLASSIFIED_ROWS = 5_000  # more rows would cost time, and hardly change th
 _POOR_LAW_AUC = 0.62  # a heuristic: a lower value would flag more laws that are good enough
 
 
-class Sampler(NamedTuple):
-    """`to_rows` turns draws of `law`, whose inputs come in any order, into rows of the table."""
+class _Product(Arranged):
+    """Independent parts, which are the law's components."""
 
-    law: InputLaw
-    to_rows: Callable[[np.ndarray], np.ndarray]
+    @property
+    def components(self) -> Sequence[Component]:
+        return self._parts
 
 
 class _Block(NamedTuple):
@@ -50,10 +50,11 @@ class FittedLaw:
         scores = self._normal_scores(np.arange(len(data.x)))
         nominal = data.categorical | np.array([len(np.unique(column)) <= 2 for column in data.x.T])
 
+        self._is_coarse = nominal | np.array([is_coarse(column) for column in data.x.T])
         self._blocks: list[_Block] = []
         self._tied_fits: list[TiedFit] = []
         for columns in dependent_sets(special.ndtr(scores), data.x, nominal):
-            if len(columns) > 1 and any(nominal[i] or is_coarse(data.x[:, i]) for i in columns):
+            if len(columns) > 1 and self._is_coarse[columns].any():
                 ordered = [i for i in columns if not nominal[i]]
                 own = ordered + [i for i in columns if nominal[i]]
                 self._tied_fits.append(TiedFit(self._names(own), data.x[:, own], scores[:, ordered]))
@@ -68,30 +69,17 @@ class FittedLaw:
         else:
             self.name = "a Gaussian-mixture copula"
 
-    def parts(self) -> list[InputLaw]:
-        """The independent parts of the law, in the table's own units and order."""
-        parts: list[InputLaw] = []
-        for fit in self._tied_fits:
-            parts.append(Arranged(sorted(fit.mixture.names, key=self._data.names.index), [fit.law()]))
-        for columns, mixture in self._blocks:
-            x = self._data.x[:, columns]
-            if len(columns) > 1:
-                parts.append(MixtureCopula(mixture, x))
-            else:
-                parts.append(EmpiricalMarginal(mixture.names[0], x[:, 0]))
-        return parts
+    def law(self) -> InputLaw:
+        """The law of the whole table, in its own units and order."""
+        return self._product(self._blocks, [fit.law() for fit in self._tied_fits], self._data.x)
 
-    def sampler(self) -> Sampler:
-        """The law of the whole table. It draws scores where that is enough, which saves mapping given values back."""
-        return self._sampler(self._blocks, [fit.law() for fit in self._tied_fits], np.arange(len(self._data.x)))
-
-    def refitted(self, rows: np.ndarray) -> Sampler:
+    def law_of(self, rows: np.ndarray) -> InputLaw:
         """The law of some rows. Its Gaussian blocks are merged, since weak correlations may have been missed."""
         scores = self._normal_scores(rows)
         blocks = []
         gaussian_columns = []
         for columns, mixture in self._blocks:
-            if mixture.is_gaussian:
+            if mixture.is_gaussian and not self._is_coarse[columns].any():
                 gaussian_columns += columns
             else:
                 blocks.append(_Block(columns, mixture.refitted(scores[:, columns])))
@@ -99,7 +87,18 @@ class FittedLaw:
             gaussian_columns.sort()
             merged = Mixture.gaussian(self._names(gaussian_columns), scores[:, gaussian_columns])
             blocks.append(_Block(gaussian_columns, merged))
-        return self._sampler(blocks, [fit.refitted(rows) for fit in self._tied_fits], rows)
+        return self._product(blocks, [fit.refitted(rows) for fit in self._tied_fits], self._data.x[rows])
+
+    def _product(self, blocks: Sequence[_Block], tied: Sequence[InputLaw], x: np.ndarray) -> InputLaw:
+        """The law of the blocks, with the marginals of the rows `x`, and of the `tied` columns."""
+        names = self._data.names
+        parts: list[InputLaw] = [Arranged(sorted(law.names, key=names.index), [law]) for law in tied]
+        for columns, mixture in blocks:
+            if len(columns) > 1:
+                parts.append(MixtureCopula(mixture, x[:, columns]))
+            else:
+                parts.append(EmpiricalMarginal(mixture.names[0], x[:, columns[0]]))
+        return _Product(names, parts)
 
     def _names(self, columns: Sequence[int]) -> list[str]:
         return [self._data.names[column] for column in columns]
@@ -111,21 +110,6 @@ class FittedLaw:
             order = np.lexsort([tie_breakers, values])
             ranks.append(np.argsort(order))
         return special.ndtri((np.column_stack(ranks) + 0.5) / len(rows))
-
-    def _sampler(self, blocks: Sequence[_Block], in_own_units: Sequence[InputLaw], rows: np.ndarray) -> Sampler:
-        """The law of the blocks' scores, which map to the empirical quantiles of `rows`, and of the other columns."""
-        law = Joint(*(block.mixture for block in blocks), *in_own_units)
-        position_in_law = [law.names.index(name) for name in self._data.names]
-        scored = [column for block in blocks for column in block.columns]
-        quantiles = np.sort(self._data.x[rows][:, scored], axis=0)
-
-        def to_rows(draws: np.ndarray) -> np.ndarray:
-            probabilities = special.ndtr(draws[:, : len(scored)])
-            ranks = (probabilities * len(rows)).astype(int).clip(0, len(rows) - 1)
-            values = np.take_along_axis(quantiles, ranks, axis=0)
-            return np.hstack([values, draws[:, len(scored) :]])[:, position_in_law]
-
-        return Sampler(law, to_rows)
 
 
 class GivenLaw:
@@ -141,19 +125,24 @@ class GivenLaw:
             raise PMEError("The given law has parameters. Give them a value.")
         if data.categorical.any():
             raise PMEError("A given law cannot describe categorical columns. Code them as numbers, or leave it out.")
-        position_in_law = [law.names.index(name) for name in data.names]
-        self._sampler = Sampler(law, lambda draws: draws[:, position_in_law])
+        parts = [Arranged(sorted(part.names, key=data.names.index), [part]) for _, part in law.components]
+        self._law = _Product(data.names, parts)
 
-    def sampler(self) -> Sampler:
-        """The given law."""
-        return self._sampler
+    def law(self) -> InputLaw:
+        """The given law, with its inputs in the table's order."""
+        return self._law
 
-    def refitted(self, rows: np.ndarray) -> Sampler:
+    def law_of(self, rows: np.ndarray) -> InputLaw:
         """The given law again, since it does not depend on the rows."""
-        return self._sampler
+        return self._law
 
 
-def two_sample_auc(sampler: Sampler, x: np.ndarray, seed: int) -> float:
+def drawn_rows(law: InputLaw, count: int, seed: int) -> np.ndarray:
+    """Independent draws from the law."""
+    return law.sample(uniforms(np.random.default_rng(seed), count, len(law.names)))
+
+
+def two_sample_auc(law: InputLaw, x: np.ndarray, seed: int) -> float:
     """A classifier two-sample test: the cross-validated AUC for telling the rows `x` from drawn ones.
 
     An AUC of 0.5 means that the classifier cannot tell them apart, and 1 that it always can.
@@ -162,8 +151,7 @@ def two_sample_auc(sampler: Sampler, x: np.ndarray, seed: int) -> float:
     from sklearn.model_selection import cross_val_score
 
     real = x[:_MOST_CLASSIFIED_ROWS]
-    u = uniforms(np.random.default_rng(seed), len(real), len(sampler.law.names))
-    drawn = sampler.to_rows(sampler.law.sample(u))
+    drawn = drawn_rows(law, len(real), seed)
     is_drawn = np.repeat([0, 1], len(real))
     # A small model and two folds keep this check quick.
     classifier = HistGradientBoostingClassifier(max_iter=60, learning_rate=0.15, max_leaf_nodes=15, random_state=0)

@@ -89,10 +89,11 @@ class _Exact(Posterior):
         z = self.covariance.features(support)
         prior = self.covariance.between(z, z)
         whitened = linalg.solve_triangular(self._root, self.covariance.between(self.centres, z), lower=True)
-        eigenvalues, eigenvectors = np.linalg.eigh(prior - whitened.T @ whitened)
-        kept = eigenvalues > _ROUNDING * prior.max()
+        deviations = np.sqrt(np.diag(prior))[:, None]  # in these units, rounding is alike for all entries
+        eigenvalues, eigenvectors = np.linalg.eigh((prior - whitened.T @ whitened) / deviations / deviations.T)
+        kept = eigenvalues > _ROUNDING
         normals = scale * np.sqrt(self.signal_variance) * _antithetic_normals(rng, int(kept.sum()), count)
-        on_support = eigenvectors[:, kept] / np.sqrt(eigenvalues[kept]) @ normals
+        on_support = eigenvectors[:, kept] / np.sqrt(eigenvalues[kept]) / deviations @ normals
         on_rows = self.weights[:, None] - linalg.solve_triangular(self._root.T, whitened @ on_support)
         return self._function(np.vstack([self.centres, z]), np.vstack([on_rows, on_support]))
 

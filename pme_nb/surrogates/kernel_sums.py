@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pme_nb.support.compiled import kernel
-from pme_nb.support.threads import thread_map
 
 _BLOCK_ROWS = 32  # so that a block of squared distances stays in cache
-_ROWS_PER_TASK = 16_384  # fewer rows are not worth a thread
 _LARGEST_EXPONENT = 40.0  # exp(-40) is below the rounding error of a sum of order 1
 _SQUARINGS = 6  # they shrink the argument to at most 40 / 64, where a short series is accurate
 
@@ -31,14 +29,8 @@ class KernelSums:
             np.vstack([-2 * self.centres.T, _squares(self.centres), np.ones(len(self.centres))])
         )
         weights = np.ascontiguousarray(self.weights)
-
-        def sums(piece: np.ndarray) -> np.ndarray:
-            rows = np.ascontiguousarray(np.column_stack([piece, np.ones(len(piece)), _squares(piece)]))
-            return _weighted_sums(rows, centres, weights, self.smooth)
-
-        if len(z) <= _ROWS_PER_TASK:
-            return sums(z)
-        return np.concatenate(list(thread_map(sums, np.array_split(z, 2 * (1 + len(z) // (2 * _ROWS_PER_TASK))))))
+        rows = np.ascontiguousarray(np.column_stack([z, np.ones(len(z)), _squares(z)]))
+        return _weighted_sums(rows, centres, weights, self.smooth)
 
 
 def _squares(points: np.ndarray) -> np.ndarray:

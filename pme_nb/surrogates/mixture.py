@@ -157,26 +157,25 @@ class Mixture(InputLaw):
 
     def sample_given(self, frozen: np.ndarray, x: np.ndarray, u: np.ndarray) -> np.ndarray:
         """Draw the other inputs from the uniforms `u`, given the values `x` of those flagged in `frozen`."""
-        picked, recycled = pick_components(self.responsibilities(frozen, x), u[:, 0])
-        u = np.column_stack([recycled, u[:, 1:]]).clip(_UNIFORM_MARGIN, 1 - _UNIFORM_MARGIN)
-        given = frozen[: self.scores]
-        free = ~given
-        for_scores, for_levels = np.hsplit(u, [free.sum()])
-        normals = ndtri(for_scores)
-        x = x[:, : given.sum()]
-        free_chances = list(compress(self.chances, ~frozen[self.scores :]))
+        from pme_nb.surrogates.mixture_kernels import conditional_draws
 
-        draws = np.empty_like(u)
-        scores, levels = np.hsplit(draws, [free.sum()])
-        for component, (mean, cov) in enumerate(zip(self.means, self.covariances, strict=True)):
-            slopes = np.linalg.solve(cov[np.ix_(given, given)], cov[np.ix_(given, free)])
-            schur_complement = cov[np.ix_(free, free)] - cov[np.ix_(free, given)] @ slopes
-            rows = np.flatnonzero(picked == component)
-            conditional_mean = mean[free] + (x[rows] - mean[given]) @ slopes
-            scores[rows] = conditional_mean + normals[rows] @ np.linalg.cholesky(schur_complement).T
-            for column, chances in enumerate(free_chances):
-                levels[rows, column] = np.searchsorted(np.cumsum(chances[component, :-1]), for_levels[rows, column])
-        return draws
+        given, given_nominal = frozen[: self.scores], frozen[self.scores :]
+        scores, levels = np.hsplit(x, [given.sum()])
+        for_scores, for_levels = np.hsplit(u.clip(_UNIFORM_MARGIN, 1 - _UNIFORM_MARGIN), [(~given).sum()])
+        log_priors = np.tile(np.log(self.weights), (len(u), 1))
+        for chances, column in zip(compress(self.chances, given_nominal), levels.T, strict=True):
+            log_priors += np.log(chances.T)[column.astype(int)]
+
+        order = np.argsort(~given, kind="stable")
+        roots = np.linalg.cholesky(self.covariances[:, order][:, :, order])
+        arrays = (log_priors, self.means[:, order], roots, scores, ndtri(for_scores))
+        draws, posteriors = conditional_draws(*(np.array(array, dtype=float, order="C") for array in arrays))
+        drawn_levels = []
+        for chances, column in zip(compress(self.chances, ~given_nominal), for_levels.T, strict=True):
+            drawn_levels.append((np.cumsum(posteriors @ chances, axis=1)[:, :-1] < column[:, None]).sum(axis=1))
+            posteriors *= chances.T[drawn_levels[-1]]
+            posteriors /= posteriors.sum(axis=1, keepdims=True)
+        return np.column_stack([draws, *drawn_levels])
 
 
 def pick_components(probabilities: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
-from pme_nb.laws.law import InputLaw
+from pme_nb.laws.law import Copula, InputLaw
+from pme_nb.laws.matrices import float_covariance
 from pme_nb.surrogates.latent_classes import improved, selected_classes, with_frequencies_of
 from pme_nb.surrogates.margins import Margin, is_coarse, nearest_positions
 from pme_nb.surrogates.mixture import MOST_ROWS, Mixture
@@ -35,6 +36,18 @@ class MixtureCopula(InputLaw):
         ordered = x[:, : mixture.scores].T
         self._margins = [Margin.of(column, partial(mixture.quantiles, i)) for i, column in enumerate(ordered)]
         self._coarse = [i for i, column in enumerate(ordered) if is_coarse(column)]
+
+    @property
+    def copula(self) -> Copula | None:
+        if not self._mixture.is_gaussian or self._levels or self._coarse:
+            return None
+        deviations, corr = float_covariance.standardize(self._mixture.covariances[0])
+
+        def from_scores(standard: np.ndarray) -> np.ndarray:
+            scores = self._mixture.means[0] + deviations * standard
+            return np.column_stack([margin.to_values(own) for margin, own in zip(self._margins, scores.T, strict=True)])
+
+        return Copula(corr, from_scores)
 
     def sample(self, u: np.ndarray) -> np.ndarray:
         return self.sample_given(np.zeros(len(self.names), dtype=bool), u[:, :0], u)
@@ -76,6 +89,11 @@ class EmpiricalMarginal(InputLaw):
     def __init__(self, name: str, column: np.ndarray) -> None:
         self.names = (name,)
         self._margin = Margin.of(column)
+        self._is_coarse = is_coarse(column)
+
+    @property
+    def copula(self) -> Copula | None:
+        return None if self._is_coarse else Copula(np.ones((1, 1)), self._margin.to_values)
 
     def sample(self, u: np.ndarray) -> np.ndarray:
         return self._margin.to_values(ndtri(u))

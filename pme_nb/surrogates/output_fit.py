@@ -1,13 +1,11 @@
 """Emulators for all the outputs of a model: one for each of a few outputs, or else one for each principal component."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from pme_nb.surrogates.emulator import Emulator, fit_emulator
-from pme_nb.surrogates.protocols import Predictor
-from pme_nb.surrogates.transforms import InputColumns
+from pme_nb.surrogates.protocols import Fit, Predictor
 
 # Up to this many outputs each get an emulator, with a scale and exogenous inputs of their own.
 _MOST_SEPARATE_OUTPUTS = 8
@@ -23,16 +21,32 @@ class OutputFit:
     """Each output is a constant, plus the `emulators` weighted by its column of `loadings`.
 
     `residuals` holds each output's errors out of sample, and `left_out` the variance in it that no emulator fits.
+    `constants` gives some inputs a value at which `predict` holds them.
     """
 
-    emulators: Sequence[Emulator]
+    emulators: Sequence[Fit]
     loadings: np.ndarray
     residuals: np.ndarray
     left_out: np.ndarray
+    constants: Mapping[int, float] = field(default_factory=dict)
+    _needs: dict[tuple[int, ...], np.ndarray] = field(default_factory=dict)
 
     def predict(self, x: np.ndarray) -> np.ndarray:
         """A column for each emulator."""
+        x = self.held(x)
         return np.column_stack([emulator.predict(x) for emulator in self.emulators])
+
+    def held(self, x: np.ndarray) -> np.ndarray:
+        """The rows with the `constants` put in."""
+        if self.constants:
+            x = x.copy()
+            x[:, list(self.constants)] = list(self.constants.values())
+        return x
+
+    def refitted(self, rows: np.ndarray) -> Predictor:
+        """The same columns, from fits to the rows with these numbers."""
+        functions = [emulator.refitted(rows) for emulator in self.emulators]
+        return lambda x: np.column_stack([function(x) for function in functions])
 
     def draws(self, count: int, support: np.ndarray, rng: np.random.Generator) -> Predictor:
         """Random functions that fit about as well. The axes of their values are the row, the draw and the emulator."""
@@ -41,8 +55,11 @@ class OutputFit:
 
     def needs(self, inputs: Sequence[int]) -> np.ndarray:
         """For each output, whether the runs show that it depends on some of these inputs."""
-        by_emulator = np.array([emulator.needs(inputs) for emulator in self.emulators])
-        return (self.loadings[by_emulator] != 0).any(axis=0)
+        key = tuple(inputs)
+        if key not in self._needs:
+            by_emulator = np.array([emulator.needs(inputs) for emulator in self.emulators])
+            self._needs[key] = (self.loadings[by_emulator] != 0).any(axis=0)
+        return self._needs[key]
 
     @property
     def noise_variances(self) -> np.ndarray:
@@ -51,16 +68,17 @@ class OutputFit:
 
     def describe(self) -> str:
         """The form of the fit, for a note."""
+        names = " or ".join(dict.fromkeys(emulator.name for emulator in self.emulators))
         if self.loadings.shape[1] > _MOST_SEPARATE_OUTPUTS:
-            return f"Gaussian processes of {len(self.emulators)} principal components"
-        return self.emulators[0].describe() if len(self.emulators) == 1 else "a Gaussian process for each output"
+            return f"{names} for each of {len(self.emulators)} principal components"
+        return names if len(self.emulators) == 1 else f"{names} for each output"
 
 
-def fit_outputs(x: np.ndarray, y: np.ndarray, columns: InputColumns, *, noisy: bool) -> OutputFit:
-    """Fit the columns of `y`, which all vary."""
+def fit_outputs(y: np.ndarray, fit: Callable[[np.ndarray], Fit]) -> OutputFit:
+    """Fit the columns of `y`, which all vary. `fit` makes the emulator of one column."""
     outputs = y.shape[1]
     if outputs <= _MOST_SEPARATE_OUTPUTS:
-        emulators = [fit_emulator(x, values, columns, noisy=noisy) for values in y.T]
+        emulators = [fit(values) for values in y.T]
         residuals = np.column_stack([emulator.residuals for emulator in emulators])
         return OutputFit(emulators, np.eye(outputs), residuals, np.zeros(outputs))
 
@@ -71,7 +89,7 @@ def fit_outputs(x: np.ndarray, y: np.ndarray, columns: InputColumns, *, noisy: b
     errors = np.zeros_like(rest)
     emulators = []
     for score, axis in zip((scores * singular_values).T[:_MOST_COMPONENTS], axes, strict=False):
-        emulators.append(fit_emulator(x, score, columns, noisy=noisy))
+        emulators.append(fit(score))
         rest -= np.outer(score, axis)
         errors += np.outer(emulators[-1].residuals, axis)
         if (rest.var(axis=0) <= _NEGLIGIBLE_SHARE + _SHARE_OF_ERROR * errors.var(axis=0)).all():

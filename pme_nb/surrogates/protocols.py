@@ -19,13 +19,29 @@ class ScikitRegressor(Protocol):
     def get_params(self) -> dict[str, Any]: ...
 
 
-class Learner(Protocol):
-    """Regresses a standardized output on chosen columns of a design matrix, both of which it holds."""
+class Fit(Protocol):
+    """A regression of one output on rows of inputs in their own units."""
 
-    name: str
+    @property
+    def name(self) -> str:
+        """What a note calls it."""
 
-    def residuals(self, columns: Sequence[int], thorough: bool = True) -> np.ndarray:
-        """Out-of-sample errors. Unless `thorough`, a shortcut may overstate them, or use fewer rows."""
+    @property
+    def residuals(self) -> np.ndarray:
+        """Each row's error out of sample."""
 
-    def fit(self, columns: Sequence[int], rows: np.ndarray) -> Predictor:
-        """The fit to those rows, as a function of those columns alone."""
+    @property
+    def noise_variance(self) -> float:
+        """The variance of the output that it takes for noise."""
+
+    def predict(self, x: np.ndarray) -> np.ndarray:
+        """The fitted output at each row."""
+
+    def refitted(self, rows: np.ndarray) -> Predictor:
+        """The same kind of fit to the rows with these numbers."""
+
+    def draws(self, count: int, support: np.ndarray, rng: np.random.Generator) -> Predictor:
+        """`count` functions that fit the rows about as well, in a column each. `support` is a sample of the inputs."""
+
+    def needs(self, inputs: Sequence[int]) -> bool:
+        """Whether the rows are clearly fitted worse without these inputs."""

@@ -3,7 +3,7 @@
 There, fixing some inputs fixes an orthogonal projection of the normals. Other parts of the law sample as usual.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,10 @@ _LARGEST_SCORE = 6.5
 _GRID = np.linspace(-_LARGEST_SCORE, _LARGEST_SCORE, 4_097)
 
 _NEGLIGIBLE_STD = 1e-9  # a singular value of a correlation matrix's root that is rounding error
+
+
+# Redrawn inputs, by the first column of their component and by their flags.
+Redraws: TypeAlias = dict[tuple[int, bytes], np.ndarray]
 
 
 class _Block(NamedTuple):
@@ -60,13 +64,20 @@ class ScoreSpace:
             draws[:, columns] = component.sample(u[:, columns])
         return draws
 
-    def redraw_others(self, others: np.ndarray, redrawn: np.ndarray, u: np.ndarray) -> np.ndarray:
-        """For each row of flags in `redrawn`, the draws `others` with the flagged inputs drawn again."""
+    def redraw_others(self, others: np.ndarray, redrawn: np.ndarray, u: np.ndarray, kept: Redraws | None) -> np.ndarray:
+        """For each row of flags in `redrawn`, the draws `others` with the flagged inputs drawn again.
+
+        `kept` remembers them, for later calls with the same first rows.
+        """
+        kept = {} if kept is None else kept
         draws = np.empty((len(redrawn), *others.shape))
         for columns, (positions, component) in zip(self._other_columns(), self._others, strict=True):
-            patterns, pattern_of_row = np.unique(redrawn[:, positions], axis=0, return_inverse=True)
-            by_pattern = [redraw(component, others[:, columns], flags, u[:, columns]) for flags in patterns]
-            draws[:, :, columns] = np.array(by_pattern)[pattern_of_row]
+            for row, flags in enumerate(redrawn[:, positions]):
+                key = (columns.start, flags.tobytes())
+                own = kept.get(key)
+                if own is None or len(own) < len(others):
+                    own = kept[key] = redraw(component, others[:, columns], flags, u[:, columns])
+                draws[row, :, columns] = own[: len(others)]
         return draws
 
     def projections(self, redrawn: np.ndarray) -> np.ndarray:

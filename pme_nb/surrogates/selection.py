@@ -1,19 +1,18 @@
-"""Backward elimination of the players that a regression does not need.
+"""Backward elimination of the players that a scikit-learn regressor does not need.
 
-A fit gives some weight to every column by chance, so an exogenous input gets a PME of 0 only if it is dropped.
+Such a fit gives some weight to every column by chance, and much to one that is correlated with a true input.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pme_nb.surrogates.protocols import Learner
 from pme_nb.surrogates.scores import mean_square, paired_t_statistic
 
 # Each test asks for a paired t statistic and a relative rise in squared error when a player is removed. The values
 # are heuristics: higher ones drop more weak but real effects, and lower ones keep more exogenous inputs.
 
-# A player that passes this test on the quick residuals is kept without the cost of a thorough fit.
+# A player that passes this test among all others is kept without a further fit.
 _OBVIOUS_T = 6
 _OBVIOUS_RISE = 0.5
 
@@ -28,32 +27,23 @@ _LARGE_RISE = 0.05
 _NEGLIGIBLE_ERROR = 1e-6  # a mean squared error this small is the regressor's own rounding
 
 
-def needed_players(learner: Learner, player_columns: Sequence[Sequence[int]]) -> list[int]:
+def needed_players(players: Sequence[int], residuals_of: Callable[[Sequence[int]], np.ndarray]) -> list[int]:
     """The players that remain after dropping, one at a time, those whose loss does not clearly raise the error.
 
-    `player_columns[p]` lists the columns of player p. At least one player remains.
+    `residuals_of` gives the errors out of sample of a fit to some players, in standard deviations of the output. At
+    least one player remains.
     """
-
-    def residuals(players: Sequence[int], thorough: bool) -> np.ndarray:
-        columns = sorted(column for player in players for column in player_columns[player])
-        return learner.residuals(columns, thorough)
-
-    kept = list(range(len(player_columns)))
+    kept = list(players)
     if len(kept) == 1:
         return kept
-
-    quick_with_all = residuals(kept, thorough=False)
-    quick_without = {player: residuals(_without(kept, player), thorough=False) for player in kept}
-    doubtful = [player for player in kept if _may_be_no_worse(quick_without[player], quick_with_all)]
-    if not doubtful:
-        return kept
-
-    best = residuals(kept, thorough=True)
-    for player in sorted(doubtful, key=lambda player: mean_square(quick_without[player])):
+    best = residuals_of(kept)
+    without = {player: residuals_of(_without(kept, player)) for player in kept}
+    doubtful = [player for player in kept if _may_be_no_worse(without[player], best)]
+    for player in sorted(doubtful, key=lambda player: mean_square(without[player])):
         if len(kept) == 1:
             break
         fewer = _without(kept, player)
-        trial = residuals(fewer, thorough=True)
+        trial = residuals_of(fewer)
         if not _is_clearly_worse(trial, best):
             kept = fewer
             # The best fit so far stays the yardstick, so that small losses cannot add up.

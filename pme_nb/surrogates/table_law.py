@@ -7,12 +7,11 @@ import numpy as np
 
 from pme_nb.laws.arranged import Arranged
 from pme_nb.laws.column_types import ColumnType
-from pme_nb.laws.draws import uniforms
 from pme_nb.laws.law import Component, InputLaw
 from pme_nb.models.dataset import Dataset
 from pme_nb.support.doubts import Doubt
 from pme_nb.surrogates.dependence import missed_pair
-from pme_nb.surrogates.fitted_law import FittedLaw, Sampler, note_on_auc, two_sample_auc
+from pme_nb.surrogates.fitted_law import FittedLaw, drawn_rows, note_on_auc, two_sample_auc
 from pme_nb.surrogates.mixture_copula import EmpiricalMarginal
 from pme_nb.surrogates.thread_pools import single_threaded_pools
 
@@ -50,9 +49,9 @@ class TableLaw(Arranged):
         data = Dataset.of(fitted, fitted_columns, np.array([name in labels for name in fitted]), np.zeros(len(x)))
         with single_threaded_pools():
             fit = FittedLaw(data)
-            super().__init__(self.names, parts + fit.parts())
-            positions = [self.names.index(name) for name in fitted]
-            auc = two_sample_auc(Sampler(self, lambda draws: draws[:, positions]), data.x, 0)
+            law = fit.law()
+            auc = two_sample_auc(law, data.x, 0)
+        super().__init__(self.names, parts + [part for _, part in law.components])
 
         self._diagnostics = {"law": fit.name, "law_auc": auc, "law_rows": len(x)}
         self._notes = [
@@ -61,8 +60,7 @@ class TableLaw(Arranged):
             "error of that fit.",
             note_on_auc(auc),
         ]
-        drawn = self.sample(uniforms(np.random.default_rng(0), _COMPARED_DRAWS, len(self.names)))
-        pair = missed_pair(data.x, drawn[:, positions], data.categorical)
+        pair = missed_pair(data.x, drawn_rows(law, _COMPARED_DRAWS, 0), data.categorical)
         if pair is not None:
             first, second = (fitted[i] for i in pair)
             self._notes.append(

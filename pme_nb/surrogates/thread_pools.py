@@ -3,7 +3,12 @@
 import importlib
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import cache
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
 
 
 class _SharedBlasLimit:
@@ -38,10 +43,20 @@ def single_threaded_pools() -> Iterator[None]:
 
     NumPy, SciPy and scikit-learn each keep a pool of spinning threads, which together starve a small machine.
     """
+    importlib.import_module("scipy.linalg")  # the limit reaches only the pools that are already loaded
+    with _BLAS_LIMIT, one_openmp_thread():
+        yield
+
+
+def one_openmp_thread() -> AbstractContextManager[object]:
+    """A context in which scikit-learn has one thread. OpenMP keeps a limit for each thread, so each must enter it."""
+    return _openmp_pools().limit(limits=1)
+
+
+@cache
+def _openmp_pools() -> "ThreadpoolController":
+    """Finding the pools takes milliseconds, which is too long for each prediction."""
     from threadpoolctl import ThreadpoolController
 
-    # The limit reaches only the pools that are already loaded.
-    importlib.import_module("scipy.linalg")
     importlib.import_module("sklearn.ensemble")
-    with _BLAS_LIMIT, ThreadpoolController().select(user_api="openmp").limit(limits=1):
-        yield
+    return ThreadpoolController().select(user_api="openmp")

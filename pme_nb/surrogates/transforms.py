@@ -19,6 +19,12 @@ _FURTHEST_EXTRAPOLATION = 1.0
 
 _SHARE_OF_PLATEAU = 0.1
 
+_WIDE_LOGARITHM = 2.5  # its furthest distance from its mean
+
+# In standard deviations of a column: with rows beyond the first, a warp would let them outweigh all others.
+_FURTHEST_WARPED = 8
+_REACH_OF_POWERS = 5
+
 
 @dataclass(frozen=True, eq=False)
 class InputColumns:
@@ -43,12 +49,23 @@ class InputColumns:
     std: np.ndarray
 
     @classmethod
-    def of(cls, sample: np.ndarray, is_labelled: np.ndarray) -> InputColumns:
-        """The columns for inputs that are spread like `sample`, which must reach far into their tails."""
+    def choices(cls, sample: np.ndarray, is_labelled: np.ndarray) -> list[InputColumns]:
+        """The columns that are worth a try, for inputs that are spread like `sample`, far into their tails.
+
+        Warps lead from a logarithm back to the input only if that varies little. Otherwise both are tried.
+        """
+        first = cls._of(sample, is_labelled, logarithms=True)
+        reach = np.abs(first(sample)).max(axis=0) * first.std
+        if (reach[~np.isnan(first.floors)] > _WIDE_LOGARITHM).any():
+            return [first, cls._of(sample, is_labelled, logarithms=False)]
+        return [first]
+
+    @classmethod
+    def _of(cls, sample: np.ndarray, is_labelled: np.ndarray, *, logarithms: bool) -> InputColumns:
         inputs, levels, floors = [], [], []
         for position, values in enumerate(sample.T):
             own_levels = np.unique(values) if is_labelled[position] else [np.nan]
-            floor = _FLOOR_OF_LOGARITHM * values.min() if _suits_logarithm(values) else np.nan
+            floor = _FLOOR_OF_LOGARITHM * values.min() if logarithms and _suits_logarithm(values) else np.nan
             for level in own_levels:
                 inputs.append(position)
                 levels.append(level)
@@ -70,9 +87,16 @@ class InputColumns:
         return columns
 
     def warps(self, columns: np.ndarray) -> Warps:
-        """Warps for a fit to these rows. Those of logarithms start half-way back to the inputs themselves."""
-        usual = np.where(np.isnan(self.floors), 0, np.minimum(self.std, 1) / 2)
-        return Warps(usual, usual, np.isnan(self.levels), columns.min(axis=0), columns.max(axis=0))
+        """Warps for a fit to these rows.
+
+        Those of logarithms start half-way back to the inputs themselves, and stay powers well beyond the rows.
+        """
+        is_logarithm = ~np.isnan(self.floors)
+        usual = np.where(is_logarithm, np.minimum(self.std, 1) / 2, 0)
+        low, high = columns.min(axis=0), columns.max(axis=0)
+        free = np.isnan(self.levels) & (np.maximum(-low, high) < _FURTHEST_WARPED)
+        reach = np.where(is_logarithm, _REACH_OF_POWERS, 0)
+        return Warps(usual * free, usual * free, free, np.minimum(low, -reach), np.maximum(high, reach))
 
 
 def _suits_logarithm(values: np.ndarray) -> bool:
@@ -119,22 +143,18 @@ class OutputScale:
 
 
 def output_scales(y: np.ndarray, *, noisy: bool) -> list[OutputScale]:
-    """The scales that are worth a try.
-
-    A `noisy` output keeps its scale, since the mean of a logarithm is not the logarithm of the mean.
-    """
+    """The scales that are worth a try. A `noisy` output has no bounds, since its mean need not reach them."""
     plain = OutputScale(0.0, float(y.mean()), float(y.std()))
-    if noisy:
-        return [plain]
     levels, counts = np.unique(y, return_counts=True)
-    if len(levels) == 2:
-        return [replace(plain, low=levels[0], high=levels[1], is_indicator=True)]
-
-    # A model that often gives its least or its largest value, as max(0, x) does, is taken to stop there.
-    is_plateau = counts > max(_SHARE_OF_PLATEAU * len(y), 2)
-    low = levels[0] if is_plateau[0] else -np.inf
-    high = levels[-1] if is_plateau[-1] else np.inf
-    scales = [replace(plain, low=low, high=high)]
+    if not noisy:
+        if len(levels) == 2:
+            return [replace(plain, low=levels[0], high=levels[1], is_indicator=True)]
+        # A model that often gives its least or its largest value, as max(0, x) does, is taken to stop there.
+        is_plateau = counts > max(_SHARE_OF_PLATEAU * len(y), 2)
+        plain = replace(
+            plain, low=levels[0] if is_plateau[0] else -np.inf, high=levels[-1] if is_plateau[-1] else np.inf
+        )
+    scales = [plain]
     if levels[0] > 0 or levels[-1] < 0:
         sign = float(np.sign(y[0]))
         logs = np.log(sign * y)

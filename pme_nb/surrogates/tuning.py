@@ -1,29 +1,21 @@
 """The hyperparameters of a Gaussian process, by maximum a posteriori estimation."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import optimize, special
 
 from pme_nb.surrogates.covariance import Covariance
-from pme_nb.surrogates.gaussian_process import MOST_EXACT_ROWS, posterior
+from pme_nb.surrogates.gaussian_process import posterior
 from pme_nb.surrogates.scores import mean_square
 
-# The likelihood can have several optima, so the search starts twice. Each start is the length of the vector of
-# rates, and the nugget.
-_SMOOTH_AND_NOISY_START = (0.7, 0.1)
-_ROUGH_AND_CLEAN_START = (3, 0.01)
-
-# A step costs the cube of its rows, so most steps are taken on few rows. All of these trade accuracy for time.
-_FIRST_PASS_ROWS = 400
-_FIRST_PASS_STEPS = 40
-_SECOND_PASS_ROWS = 1_500
-_SECOND_PASS_STEPS = 20
-_REVIVAL_STEPS = 6
+# These trade accuracy for time.
+_REVIVAL_ROWS = 1_200
+_REVIVAL_STEPS = 8
 _SPARE_EVALUATIONS = 10  # of the loss, beyond one a step, for line searches
 _LOSS_TOLERANCE = 1e-5
 
-# A rate near 0 has no gradient left in its logarithm, and cannot recover unaided. These heuristics, each a share
-# of the largest rate, give it another chance.
-_SECOND_PASS_RATE_FLOOR = 0.03
+# A rate near 0 cannot recover unaided. These heuristics, each a share of the largest rate, give it another chance.
 _FAINT_RATE = 0.1  # a column with a smaller rate is tested for a missed effect
 _REVIVED_RATE = 0.3  # and gets this rate if it has one
 
@@ -31,23 +23,6 @@ _REVIVED_RATE = 0.3  # and gets this rate if it has one
 _TEST_BINS = 6
 _TEST_LEVEL = 1e-3
 _TINY = 1e-300  # avoids 0 / 0 in an empty bin
-
-
-def tuned(x: np.ndarray, y: np.ndarray) -> Covariance:
-    """A process tuned from scratch, on the first few rows and then on more."""
-    width = x.shape[1]
-    few_x, few_y = x[:_FIRST_PASS_ROWS], y[:_FIRST_PASS_ROWS]
-    optima = []
-    for length, nugget in (_SMOOTH_AND_NOISY_START, _ROUGH_AND_CLEAN_START):
-        start = Covariance(np.full(width, length / np.sqrt(width)), nugget)
-        optima.append(refined(start, few_x, few_y, _FIRST_PASS_STEPS))
-    best = min(optima, key=lambda process: process.loss(few_x, few_y)[0])
-    if len(y) <= _FIRST_PASS_ROWS:
-        return best
-
-    start = Covariance(np.maximum(best.rates, _SECOND_PASS_RATE_FLOOR * best.rates.max()), best.nugget)
-    best = refined(start, x[:_SECOND_PASS_ROWS], y[:_SECOND_PASS_ROWS], _SECOND_PASS_STEPS)
-    return with_missed_effects(best, x, y)
 
 
 def refined(start: Covariance, x: np.ndarray, y: np.ndarray, steps: int) -> Covariance:
@@ -85,8 +60,8 @@ def with_missed_effects(process: Covariance, x: np.ndarray, y: np.ndarray) -> Co
 
     rates = process.rates.copy()
     rates[missed_columns] = _REVIVED_RATE * process.rates.max()
-    revived = Covariance(rates, process.nugget)
-    trials = [revived, refined(revived, x[:MOST_EXACT_ROWS], y[:MOST_EXACT_ROWS], _REVIVAL_STEPS)]
+    revived = replace(process, rates=rates)
+    trials = [revived, refined(revived, x[:_REVIVAL_ROWS], y[:_REVIVAL_ROWS], _REVIVAL_STEPS)]
     trial_errors = [mean_square(leave_one_out_residuals(trial, x, y)) for trial in trials]
     return [process, *trials][np.argmin([mean_square(residuals), *trial_errors])]
 

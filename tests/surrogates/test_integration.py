@@ -1,12 +1,17 @@
+from itertools import permutations
+
 import numpy as np
 import pytest
 from numpy.polynomial import hermite_e
 from scipy import stats
 
 from pme_nb import Dirichlet, Discrete, Gaussian, GaussianCopula, Independent, Joint, exact
+from pme_nb.estimators.repair import allocate
 from pme_nb.models.study import Study
 from pme_nb.surrogates.chaos import HermiteBasis
 from pme_nb.surrogates.integration import total_covariances
+from pme_nb.surrogates.schedule import chances_for_pme
+from tests.oracles import names
 
 
 def gauss_hermite(dimension):
@@ -65,8 +70,8 @@ def test_total_variances_against_closed_forms(formula, law, groups, tolerance):
     totals = integrals.replicates[:, :, 0, 0].mean(axis=0)
     np.testing.assert_allclose(totals / truth.variance, expected, atol=10 * tolerance)
     np.testing.assert_allclose(totals / totals[-1], expected, atol=tolerance)
-    assert ((totals == 0) == (expected < 1e-12)).all()
-    np.testing.assert_allclose(integrals.shifts[0, :, 0, 0] / truth.variance, 0.21 * expected, atol=0.03)
+    assert (integrals.is_null[0] == (expected < 1e-12)).all()
+    np.testing.assert_allclose(integrals.of_draws[0, :, 0, 0] / truth.variance, 0.21 * expected, atol=0.03)
 
 
 def test_total_covariances_give_those_of_any_combination():
@@ -79,3 +84,27 @@ def test_total_covariances_give_those_of_any_combination():
     totals = np.einsum("cab,a,b->c", integrals.replicates.mean(axis=0), [2, -3], [2, -3])
     truth = exact("2*a*b - 3*exp(c/2)", law, arithmetic="float")
     np.testing.assert_allclose(totals / truth.variance, truth.game.dual().table, atol=1e-3)
+
+
+def test_the_chances_of_coalitions_against_all_orderings():
+    totals = np.append(0, np.random.default_rng(0).random(15))
+    expected = np.zeros(16)
+    for ordering in permutations(range(4)):
+        chain = np.cumsum(1 << np.array(ordering))
+        expected[[0, *chain]] += 1 / totals[chain].prod()
+    np.testing.assert_allclose(chances_for_pme(totals), expected / expected[0])
+
+
+@pytest.mark.slow
+def test_uneven_pairs_for_many_coalitions():
+    law = Gaussian(names(11), corr=0.7)
+    formula = "exp(x1/2 - x2/3) + x3*x4 + sin(x5 + x6) + x7/2"
+    study = Study.of(formula, law)
+    integrals = total_covariances(lambda x: study.model(x)[:, None], None, law, study.players, np.random.default_rng(0))
+    totals = integrals.replicates[:, :, 0, 0].mean(axis=0)
+    found, truth = (
+        allocate(np.maximum(totals / totals[-1], 1e-20) * (np.arange(2**11) > 0)),
+        exact(formula, law, arithmetic="float"),
+    )
+    for index in ("shapley", "pme"):
+        np.testing.assert_allclose(found[index], getattr(truth, index), atol=0.005)

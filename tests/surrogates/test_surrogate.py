@@ -114,3 +114,35 @@ def test_copied_rows_do_not_pass_for_a_good_fit():
     with pytest.warns(UserWarning, match="cannot support"):
         result = from_data(pd.concat([noise] * 3), "y", seed=0)
     assert "100 exact copies" in result.notes[0]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The data cannot support")
+def test_weak_inputs_in_strong_noise_stay_in_the_fit():
+    case = cases.Case("", "x1 + x2/5 + x3/5", Gaussian(names(3), corr=0.9))
+    truth = floats(exact(*case).pme)
+    for seed in range(3):
+        table = case.sample(500, seed=seed)
+        table["Y"] += table["Y"].std() * np.random.default_rng(seed).normal(size=500)
+        result = from_data(table, "Y", method="surrogate", seed=seed)
+        assert result.exogenous == ()
+        assert (result.interval("pme")["high"] >= truth).all()
+
+
+@pytest.mark.slow
+def test_a_wide_nonlinear_table_gets_both_indices():
+    x = np.random.default_rng(0).normal(size=(500, 25))
+    result = from_data(x, x[:, 3] * x[:, 20] + x[:, 3] + np.sin(2 * x[:, 9]), seed=0)
+    truth = exact("x4*x21 + x4 + sin(2*x10)", Gaussian(names(25)))
+    assert (result.method, result.exogenous) == ("surrogate", truth.exogenous)
+    assert_covered(result, truth)
+
+
+def test_the_draws_of_a_mixture_move_little_with_their_uniforms():
+    covariances = np.array([[[1, 0.8], [0.8, 1]], [[0.2, -0.1], [-0.1, 0.3]]])
+    law = Mixture("ab", np.array([0.3, 0.7]), np.array([[0.0, 0], [1, 2]]), covariances)
+    u = np.column_stack([np.linspace(0.001, 0.999, 999), np.full(999, 0.5)])
+    x = law.sample(u)
+    below = 0.3 * stats.norm.cdf(x[:, 0]) + 0.7 * stats.norm.cdf(x[:, 0], 1, np.sqrt(0.2))
+    np.testing.assert_allclose(below, u[:, 0], atol=1e-9)
+    assert np.abs(np.diff(x, axis=0)).max() < 0.3

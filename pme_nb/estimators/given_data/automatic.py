@@ -16,6 +16,7 @@ from pme_nb.models.targets import gathered, stack_of, with_summed_shares
 from pme_nb.support import limits
 from pme_nb.support.arguments import checked_resamples
 from pme_nb.support.doubts import Doubt
+from pme_nb.support.progress import Stages
 from pme_nb.surrogates.scores import CLEAR_T_STATISTIC, mean_square, paired_t_statistic
 from pme_nb.surrogates.thread_pools import single_threaded_pools
 
@@ -44,31 +45,34 @@ def auto_effects(
     `diagnostics["method"]` names the choice. Without `resamples`, the chosen method uses its own default. One
     method serves all targets, since only games of one kind can be summed.
     """
-    from pme_nb.estimators.given_data.fitted_surrogate import LEAST_ROWS, effects_of_surrogates, surrogates_of
+    from pme_nb.estimators.given_data.fitted_surrogate import LEAST_ROWS, STAGES, Surrogate
 
     options = {} if resamples is None else {"resamples": checked_resamples(resamples)}
     regression = Regression(data, players)
     residuals = {"linear": regression.leave_one_out_residuals()}
     chosen = "linear"
-    with single_threaded_pools():
+    with single_threaded_pools(), Stages(STAGES, progress) as stages:
         if max(map(mean_square, residuals["linear"])) < _EXACT_FIT_ERROR:
             reason = "it fits exactly"
-        elif len(players.names) > limits.ESTIMATED_PLAYERS or len(data.y) < LEAST_ROWS:
-            reason = f"the others need at least {LEAST_ROWS} rows and at most {limits.ESTIMATED_PLAYERS} inputs"
+        elif len(data.y) < LEAST_ROWS:
+            reason = f"the others need at least {LEAST_ROWS} rows"
         else:
-            surrogates = surrogates_of(data, players, seed)
-            residuals["surrogate"] = np.array([surrogate.residuals for surrogate in surrogates])
-            residuals["knn"] = neighbour_residuals(data, players)
-            # A target that is all noise is beyond nearest neighbours, where a surrogate only doubts it.
-            knn_suits_all = max(map(mean_square, residuals["knn"])) < _USELESS_FIT_ERROR
-            for rival in ("surrogate", "knn") if knn_suits_all else ("surrogate",):
+            surrogate = Surrogate(data, players, seed, stages)
+            residuals["surrogate"] = surrogate.residuals
+            rivals = ["surrogate"]
+            if len(players.names) <= limits.ESTIMATED_PLAYERS:
+                residuals["knn"] = neighbour_residuals(data, players)
+                # A target that is all noise is beyond nearest neighbours, where a surrogate only doubts it.
+                if max(map(mean_square, residuals["knn"])) < _USELESS_FIT_ERROR:
+                    rivals.append("knn")
+            for rival in rivals:
                 if _is_better_on_the_whole(residuals[chosen], residuals[rival]):
                     chosen = rival
             reason = "no other method predicts clearly better" if chosen == "linear" else "it predicts clearly best"
 
         if chosen == "surrogate":
             refits = options.get("resamples", DEFAULT_REFITS)
-            effects = effects_of_surrogates(surrogates, level, progress, given_law=None, resamples=refits)
+            effects = surrogate.effects(level, given_law=None, resamples=refits)
         elif chosen == "knn":
             effects = knn_effects(data, players, level, seed, progress, noise=True, scale="standard", **options)
         elif _suits_orderings(regression, len(players.names)):

@@ -8,10 +8,11 @@ from pme_nb.laws.law import LawLike
 from pme_nb.models.dataset import Dataset
 from pme_nb.models.players import Players
 from pme_nb.support.arguments import checked_resamples
+from pme_nb.support.progress import Stages
 from pme_nb.surrogates.protocols import ScikitRegressor
 from pme_nb.surrogates.thread_pools import single_threaded_pools
 
-DEFAULT_REFITS = 8  # few, because each resample costs a fit and a pick-freeze estimate
+DEFAULT_REFITS = 8  # few, because each resample costs a fit and an integration
 
 
 def surrogate_effects(
@@ -26,11 +27,10 @@ def surrogate_effects(
     resamples: int = DEFAULT_REFITS,
 ) -> Effects:
     """The effects of `regressor`, fitted to the table, under the law `inputs`. Both are chosen if not given."""
-    from pme_nb.estimators.given_data.fitted_surrogate import effects_of_surrogates, surrogates_of
+    from pme_nb.estimators.given_data.fitted_surrogate import STAGES, Surrogate
     from pme_nb.surrogates.fitted_law import GivenLaw
 
     resamples = checked_resamples(resamples)
     given_law = None if inputs is None else GivenLaw(data, inputs)
-    with single_threaded_pools():
-        surrogates = surrogates_of(data, players, seed, regressor)
-        return effects_of_surrogates(surrogates, level, progress, given_law, resamples)
+    with single_threaded_pools(), Stages(STAGES, progress) as stages:
+        return Surrogate(data, players, seed, stages, regressor).effects(level, given_law, resamples)

@@ -6,17 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pme_nb.estimators.checks import CONSTANT_OUTPUT, least_surrogate_runs
-from pme_nb.estimators.emulated import emulated_effects
+from pme_nb.estimators.emulated import Uncertainty, note_on_exogenous
 from pme_nb.estimators.sampling.output_stream import OutputStream
-from pme_nb.estimators.sampling.surrogate_wide import wide_effects
+from pme_nb.estimators.sampling.surrogate_gaps import doubts_of_extrapolation, levels_not_run
+from pme_nb.estimators.sampling.surrogate_wide import effects_of_fit
 from pme_nb.games.effects import HEADLINE, Effects
 from pme_nb.games.outputs import constant_effects, with_outputs
-from pme_nb.laws.draws import space_filling
+from pme_nb.laws.draws import far_rows, space_filling
 from pme_nb.laws.law import InputLaw
 from pme_nb.models.players import Players
-from pme_nb.support import limits
 from pme_nb.support.doubts import Doubt
 from pme_nb.support.errors import PMEError, listing
+from pme_nb.surrogates.emulator import fit_emulator
 from pme_nb.surrogates.output_fit import fit_outputs
 from pme_nb.surrogates.thread_pools import single_threaded_pools
 from pme_nb.surrogates.transforms import InputColumns
@@ -33,6 +34,9 @@ _EXACT_FIT = 1e-6  # unless they are this small
 
 # A fit that takes this share of the variance for noise has met a random simulator, or a rough one.
 _NOTABLE_NOISE = 0.02
+_NO_NOISE = 1e-4
+
+_LEAST_SIGNAL = 0.05  # a fit that predicts less of the variance has found nothing
 
 _MORE_RUNS = "Raise the budget: with a checkpoint, the runs that are made already are kept."
 
@@ -64,7 +68,7 @@ def effects_of_runs(
     least = least_surrogate_runs(len(law.names))
     if len(y) < least:
         raise PMEError(
-            f"Only {len(y)} of {len(succeeded):,} runs succeeded, and a surrogate needs {least} here. {_MORE_RUNS}"
+            f"Only {len(y)} of {len(succeeded):,} runs succeeded, and a surrogate needs {least} here. Make more runs."
         )
     varies = ~outputs.is_constant(y.var(axis=0))
     if not varies.any():
@@ -73,23 +77,26 @@ def effects_of_runs(
 
     rng = np.random.default_rng(seed)
     reference = space_filling(law, _REFERENCE_ROWS, rng)
-    columns = InputColumns.of(np.vstack([x, reference]), np.isin(law.names, list(law.labels)))
+    choices = InputColumns.choices(np.vstack([x, reference]), np.isin(law.names, list(law.labels)))
+    unexplored, doubts = levels_not_run(x, reference, law)
     with single_threaded_pools():
-        fit = fit_outputs(x, y, columns, noisy=noise)
-        draws = fit.draws(_DRAWS, reference[:_SUPPORT_ROWS], rng)
+        fit = fit_outputs(y, lambda values: fit_emulator(x, values, choices, noisy=noise))
+        qualities = np.column_stack([(fit.residuals**2).mean(axis=0), y.var(axis=0), fit.noise_variances])
+        overall = _Quality(*qualities.sum(axis=0))
+        if _missed_share(overall, noise) > _POOR_FIT:
+            unexplored = set(range(len(law.names)))
+        draws = fit.draws(_DRAWS, np.vstack([reference[:_SUPPORT_ROWS], far_rows(law)]), rng)
         left_out = np.zeros(y.shape[1]) if noise else fit.noise_variances
-        find_effects = emulated_effects if len(players.names) <= limits.ESTIMATED_PLAYERS else wide_effects
-        *of_each, of_sum = find_effects(fit, draws, law, players, left_out, level, rng)
+        *of_each, of_sum = effects_of_fit(fit, Uncertainty(draws, left_out, unexplored), law, players, level, rng)
+        doubts += doubts_of_extrapolation(fit, x, law, rng, is_exact=overall.error < _EXACT_FIT * overall.variance)
 
     setting = _Setting(fit.describe(), len(y), len(law.names), noise)
-    qualities = np.column_stack([(fit.residuals**2).mean(axis=0), y.var(axis=0), fit.noise_variances])
     by_output = dict.fromkeys(outputs.labels, constant_effects(players.names, with_intervals=True))
     varying_labels = [label for label, is_varying in zip(outputs.labels, varies, strict=True) if is_varying]
     for label, effects, quality in zip(varying_labels, of_each, qualities, strict=True):
         by_output[label] = _described(effects, _Quality(*quality), setting)
 
-    of_sum = _described(of_sum, _Quality(*qualities.sum(axis=0)), setting)
-    doubts = _doubts_of_values_not_run(x, reference, law)
+    of_sum = _described(of_sum, overall, setting)
     doubted = [label for label, effects in by_output.items() if _has_doubts(effects)]
     if doubted and not _has_doubts(of_sum):
         doubts.append(
@@ -108,6 +115,8 @@ def _described(effects: Effects, quality: _Quality, setting: _Setting) -> Effect
     ]
     if setting.is_random:
         notes.append(f"They are the indices of the simulator's mean. Noise is {_percent(noise_share)} of the variance.")
+        if noise_share < _NO_NOISE:
+            notes.append("If the simulator seeds itself in each call, its noise is hidden, and counts as an effect.")
     elif noise_share > _NOTABLE_NOISE:
         notes.append(
             Doubt(
@@ -115,9 +124,7 @@ def _described(effects: Effects, quality: _Quality, setting: _Setting) -> Effect
                 "the model is random, and needs noise=True, or it has jumps or details that these runs cannot resolve."
             )
         )
-    if effects.exogenous:
-        highest = effects.intervals["pme"][np.isin(effects.names, effects.exogenous), 1].max()
-        notes.append(f"The runs show no effect of {listing(effects.exogenous)}, and bound each PME by {highest:.1g}.")
+    notes += note_on_exogenous(effects, "runs")
     if reason := _why_too_few(effects, quality, setting):
         notes.append(Doubt(f"{setting.runs:,} runs are too few for this model: {reason}. {_MORE_RUNS}"))
     unexplained = noise_share if setting.is_random else 1 - q2
@@ -126,8 +133,7 @@ def _described(effects: Effects, quality: _Quality, setting: _Setting) -> Effect
 
 
 def _why_too_few(effects: Effects, quality: _Quality, setting: _Setting) -> str | None:
-    noise = quality.noise if setting.is_random else 0
-    missed = (quality.error - noise) / max(quality.variance - noise, np.finfo(float).tiny)
+    missed = _missed_share(quality, setting.is_random)
     margin = max(np.ptp(effects.intervals[index], axis=1).max() / 2 for index in HEADLINE if index in effects.intervals)
     if missed > _POOR_FIT:
         return "the fit is poor, so the indices and their intervals may both be off"
@@ -138,17 +144,12 @@ def _why_too_few(effects: Effects, quality: _Quality, setting: _Setting) -> str 
     return None
 
 
-def _doubts_of_values_not_run(x: np.ndarray, reference: np.ndarray, law: InputLaw) -> list[Doubt]:
-    """The fit can only guess at a label that no run had, or at an input that never varied."""
-    unseen = []
-    for name, run, drawn in zip(law.names, x.T, reference.T, strict=True):
-        if name in law.labels:
-            unseen += [f"{name} = {law.labels[name][int(code)]!r}" for code in np.setdiff1d(drawn, run)]
-        elif np.ptp(run) == 0 and np.ptp(drawn) > 0:
-            unseen.append(f"{name} other than {run[0]:g}")
-    if not unseen:
-        return []
-    return [Doubt(f"No run that succeeded had {listing(unseen)}, so the fit only guesses there. {_MORE_RUNS}")]
+def _missed_share(quality: _Quality, is_random: bool) -> float:
+    """The share of the variance that depends on the inputs which the fit misses out of sample."""
+    if quality.error > (1 - _LEAST_SIGNAL) * quality.variance:
+        return 1.0
+    noise = min(quality.noise, quality.error) if is_random else 0
+    return (quality.error - noise) / (quality.variance - noise)
 
 
 def _has_doubts(effects: Effects) -> bool:

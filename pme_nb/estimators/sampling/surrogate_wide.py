@@ -5,12 +5,12 @@ as they are, and their Shapley effects too unless they are tied to a merged play
 orderings of the fit.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from pme_nb.estimators.emulated import emulated_effects, fit_margin
+from pme_nb.estimators.emulated import EXOGENOUS_BOUND, Uncertainty, emulated_effects, fit_margin
 from pme_nb.estimators.sampling.many_inputs.plans import ScreenedOrderings, budget_for_pme
 from pme_nb.estimators.sampling.orderings import SampledOrderings
 from pme_nb.estimators.sampling.output_stream import OutputStream
@@ -18,52 +18,71 @@ from pme_nb.games.effects import Effects
 from pme_nb.laws.law import InputLaw
 from pme_nb.models.outputs import Outputs
 from pme_nb.models.players import Players
+from pme_nb.support import limits
 from pme_nb.support.doubts import Doubt
+from pme_nb.support.threads import thread_map
 from pme_nb.surrogates.output_fit import OutputFit
 from pme_nb.surrogates.protocols import Predictor
 
-_MOST_LISTED = 13  # besides the merged player; each one more doubles the time
+MOST_LISTED = 13  # besides the merged player; each one more doubles the time
+
+_NOTABLE_TOTAL = 0.05  # the merged inputs are in doubt if their total index may be larger
 
 # Runs of the fit, and of its draws, along sampled orderings. They trade precision for time.
 _RUNS_OF_FIT = 2**20
 _RUNS_OF_FIT_FOR_PME = 2**22
 _RUNS_OF_DRAWS = 2**17
 _DRAWS_SKIPPED = 3  # only every third draw is run
-_CELLS_AT_ONCE = 2**22
+_CELLS_AT_ONCE = 2**13  # rows times outputs, in one task
 
 
-def wide_effects(
+def effects_of_fit(
     fit: OutputFit,
-    draws: Predictor,
+    uncertainty: Uncertainty,
     law: InputLaw,
     players: Players,
-    left_out: np.ndarray,
     level: float,
     rng: np.random.Generator,
+    selected: Collection[int] = (),
 ) -> list[Effects]:
-    """What `emulated_effects` returns, for any number of players."""
+    """What `emulated_effects` returns, for any number of players. Those that were `selected` are never merged."""
+    if len(players.names) <= limits.ESTIMATED_PLAYERS:
+        return emulated_effects(fit, uncertainty, law, players, level, rng)
+
+    needed = [player for player, inputs in enumerate(players.inputs) if player in selected or fit.needs(inputs).any()]
+    needed = needed or [0]  # a fit of nothing at all would have no variance to share
+    # Many faint effects, fitted by chance, would draw much PME to inputs that are correlated with the true ones.
+    unneeded = [i for player, inputs in enumerate(players.inputs) if player not in needed for i in inputs]
+    middle = law.sample(np.full((1, len(law.names)), 0.5))[0]
+    fit = replace(fit, constants={i: middle[i] for i in unneeded})
+    refits = [refit._replace(predict=_on_held_rows(refit.predict, fit)) for refit in uncertainty.refits]
+    uncertainty = replace(uncertainty, refits=refits, corrects_smoothing=False)
 
     def with_the_rest_merged(listed: Sequence[int]) -> list[Effects]:
-        merged = emulated_effects(fit, draws, law, _merged(players, listed), left_out, level, rng)
+        merged = emulated_effects(fit, uncertainty, law, _merged(players, listed), level, rng)
         return [_unmerged(effects, players, listed) for effects in merged]
 
-    needed = [player for player, inputs in enumerate(players.inputs) if fit.needs(inputs).any()]
     tied = _tied_to(needed, law, players)
-    if len(tied) <= _MOST_LISTED:
+    if len(tied) <= MOST_LISTED:
         return with_the_rest_merged(tied)
 
     seed = int(rng.integers(2**32))
-    runs = _RUNS_OF_FIT if len(needed) <= _MOST_LISTED else max(_RUNS_OF_FIT_FOR_PME, budget_for_pme(players))
+    runs = _RUNS_OF_FIT if len(needed) <= MOST_LISTED else max(_RUNS_OF_FIT_FOR_PME, budget_for_pme(players))
     plan = ScreenedOrderings.from_budget(runs, law, players, seed)
     of_fit = plan.estimate(law, lambda batches: _outputs(fit.predict, fit, batches), level)
-    spreads = _spreads_of_draws(fit, draws, law, players, seed, level)
+    spreads = _spreads_of_draws(fit, uncertainty.draws, law, players, seed, level)
+    left_out = uncertainty.left_out
     sampled = [
         _widened(effects, spread, share, level)
         for effects, spread, share in zip([*_each(of_fit), of_fit], spreads, [*left_out, left_out.sum()], strict=True)
     ]
-    if len(needed) > _MOST_LISTED:
-        return sampled
+    if len(needed) > MOST_LISTED:
+        return [_with_bounded_zeros(effects) for effects in sampled]
     return [_with_pme_of(listed, own) for listed, own in zip(with_the_rest_merged(needed), sampled, strict=True)]
+
+
+def _on_held_rows(predict: Predictor, fit: OutputFit) -> Predictor:
+    return lambda x: predict(fit.held(x))
 
 
 def _tied_to(chosen: Sequence[int], law: InputLaw, players: Players) -> list[int]:
@@ -92,6 +111,15 @@ def _unmerged(effects: Effects, players: Players, listed: Sequence[int]) -> Effe
     for ends in intervals.values():
         ends[is_merged, 0] = 0
     is_exogenous = np.isin(effects.names, effects.exogenous)[place]
+    notes = []
+    if not is_exogenous[is_merged].any():
+        highest = effects.intervals["total"][-1, 1]
+        note = (
+            f"The fit leaves out {is_merged.sum()} inputs, in which it saw no effect. They are not called exogenous, "
+            f"since together they may have a PME of up to {effects.intervals['pme'][-1, 1]:.2g}. The intervals of the "
+            "other inputs assume that they have none."
+        )
+        notes.append(Doubt(note) if highest > _NOTABLE_TOTAL else note)
     return Effects(
         names=players.names,
         indices={index: np.asarray(values)[place] / sharers for index, values in effects.indices.items()},
@@ -99,25 +127,38 @@ def _unmerged(effects: Effects, players: Players, listed: Sequence[int]) -> Effe
         exogenous=tuple(name for name, flag in zip(players.names, is_exogenous, strict=True) if flag),
         game=None,
         intervals=intervals,
+        notes=tuple(notes),
     )
 
 
 def _with_pme_of(listed: Effects, sampled: Effects) -> Effects:
-    """The PME and total indices of `listed`, with the other indices of `sampled`."""
-    others = ("shapley", "first_order")
-    return replace(
-        listed,
-        indices={**listed.indices, **{index: sampled.indices[index] for index in others}},
-        intervals={**listed.intervals, **{index: sampled.intervals[index] for index in others}},
-    )
+    """The PME and total indices of `listed`, with the other indices of `sampled`.
+
+    Only the intervals of `listed` know of a fitted law's error, so those of its own players are at least as wide.
+    """
+    indices, intervals = dict(listed.indices), dict(listed.intervals)
+    for index in ("shapley", "first_order"):
+        indices[index] = sampled.indices[index]
+        values = np.asarray(indices[index])[:, None]
+        low, high = listed.intervals[index].T
+        margins = np.where(low > 0, (high - low) / 2, 0)[:, None]
+        intervals[index] = _with_margins(values, sampled.intervals[index], margins)
+    return replace(listed, indices=indices, intervals=intervals)
+
+
+def _with_margins(values: np.ndarray, ends: np.ndarray, margins: np.ndarray) -> np.ndarray:
+    """The intervals, widened for an independent error with these margins."""
+    widened = values + np.array([-1, 1]) * np.hypot(ends - values, margins)
+    return widened.clip(np.minimum(values, 0), np.maximum(values, 1))
 
 
 def _outputs(functions: Predictor, fit: OutputFit, batches: Iterable[np.ndarray]) -> Iterator[Outputs]:
     """Run the emulators, or their draws, as a model whose outputs are those of the fit."""
-    rows_at_once = max(_CELLS_AT_ONCE // (fit.loadings.shape[1] * 64), 1)  # there are up to 64 draws
+    rows_at_once = max(_CELLS_AT_ONCE // fit.loadings.shape[1], 1)
     for batch in batches:
-        for start in range(0, len(batch), rows_at_once):
-            yield Outputs.of(functions(batch[start : start + rows_at_once]) @ fit.loadings)
+        pieces = np.array_split(batch, -(-len(batch) // rows_at_once))
+        for values in thread_map(functions, pieces):
+            yield Outputs.of(values @ fit.loadings)
 
 
 def _spreads_of_draws(
@@ -150,10 +191,17 @@ def _widened(effects: Effects, spreads: dict[str, np.ndarray], left_out: float, 
     for index, ends in effects.intervals.items():
         values = np.asarray(effects.indices[index])[:, None]
         of_fit = fit_margin(spreads[index], left_out / (effects.variance + left_out), level)[:, None]
-        widened = values + np.array([-1, 1]) * np.hypot(ends - values, of_fit)
-        intervals[index] = widened.clip(np.minimum(values, 0), np.maximum(values, 1))
+        intervals[index] = _with_margins(values, ends, of_fit)
     doubts = tuple(note for note in effects.notes if isinstance(note, Doubt))  # the other notes speak of the fit's runs
     return replace(effects, intervals=intervals, outputs={}, notes=doubts, diagnostics={}, evaluations=0)
+
+
+def _with_bounded_zeros(effects: Effects) -> Effects:
+    """A player that the fit leaves out is exogenous only if its interval says so too."""
+    if "pme" not in effects.intervals:
+        return replace(effects, exogenous=())
+    highest = dict(zip(effects.names, effects.intervals["pme"][:, 1], strict=True))
+    return replace(effects, exogenous=tuple(name for name in effects.exogenous if highest[name] < EXOGENOUS_BOUND))
 
 
 def _each(effects: Effects) -> list[Effects]:

@@ -59,7 +59,7 @@ def test_a_dropped_input_is_exogenous(regressor):
     x = np.random.default_rng(0).normal(size=(150, 4))
     x[:, 3] += x[:, 0]
     result = from_data(x, x[:, 0] + 2 * x[:, 1], method="surrogate", regressor=regressor, resamples=2, seed=0)
-    assert any("out of sample: x3, x4." in note for note in result.notes)
+    assert any("no effect of x3, x4," in note for note in result.notes)
     assert result.exogenous == ("x3", "x4")
     assert list(result.pme[["x3", "x4"]]) == [0, 0]
 

@@ -184,3 +184,41 @@ def test_weak_inputs_in_noise_are_not_called_exogenous():
         )
         assert result.exogenous == ()
         assert_close(result, exact([1, 0.2, 0.2], law), 0.3)
+
+
+@pytest.mark.slow
+def test_a_heavy_tail_is_followed_beyond_the_runs():
+    law = Independent({"a": stats.lognorm(1), "b": stats.norm()})
+    assert_close(surrogate("a + 2*b", law, budget=60), exact("a + 2*b", law), 0.002)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "marginal", "doubt"),
+    [
+        ("a + 50*b", stats.lognorm(2), "values of a beyond those that were run"),
+        ("a + b", stats.pareto(2.5), "values of a beyond those that were run"),
+        ("exp(1.5*a) + 9*b", stats.norm(), "values of a beyond those that were run"),
+        ("a + 10*b", stats.pareto(1.5), "The variance of a is infinite"),
+    ],
+)
+def test_variance_from_beyond_the_runs_is_doubted(model, marginal, doubt):
+    with pytest.warns(UserWarning) as warned:
+        surrogate(model, Independent({"a": marginal, "b": stats.norm()}), budget=60)
+    assert any(doubt in str(warning.message) for warning in warned)
+
+
+def test_inputs_with_a_pair_of_levels_that_no_run_had_are_not_exogenous():
+    flag = {0: 0.95, 1: 0.05}
+    law = Joint(Gaussian(["a"]), Discrete("j", flag), Discrete("k", flag))
+    with pytest.warns(UserWarning, match="j = 1 with k = 1"):
+        assert surrogate("a + 20*j*k", law, budget=20).exogenous == ()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", [False, True])
+def test_a_fit_that_has_found_nothing_calls_nothing_exogenous(noise):
+    rng = np.random.default_rng(2)
+    model = (lambda x: rng.normal(size=len(x))) if noise else "(a + b > 4)"
+    with pytest.warns(UserWarning):
+        assert surrogate(model, budget=90, noise=noise).exogenous == ()
