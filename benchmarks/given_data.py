@@ -75,7 +75,9 @@ def score(result: Result, truth: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def trial(case: cases.Case, rows: int, noise: float, truth: pd.DataFrame, samples: int, **options: Any) -> pd.DataFrame:
+def trial(
+    case: cases.Case, rows: int, noise: float, truth: pd.DataFrame, samples: int, /, **options: Any
+) -> pd.DataFrame:
     scores = []
     for seed in range(samples):
         result, elapsed = analysed(sample(case, rows, noise, seed), seed, **options)

@@ -49,7 +49,15 @@ def ishigami(x: np.ndarray) -> np.ndarray:
 
 
 def peak_megabytes(setup: str, work: str) -> tuple[float, float]:
-    """The peak resident memory of a fresh process after `setup`, and after `work` too. Linux only."""
+    """The resident memory of a fresh process after `setup`, and its peak during `work`. Linux with glibc only.
+
+    In between, freed memory goes back to the system and the peak is reset, so that the set-up hides none of the work.
+    """
+    reset = (
+        "import ctypes, gc; gc.collect(); ctypes.CDLL('libc.so.6').malloc_trim(0)\n"
+        "with open('/proc/self/clear_refs', 'w') as peak_file: peak_file.write('5')"
+    )
     peak = "print(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"
-    before, after = subprocess.check_output([sys.executable, "-c", "\n".join([setup, peak, work, peak])]).split()
+    program = "\n".join([setup, reset, peak, work, peak])
+    before, after = subprocess.check_output([sys.executable, "-c", program]).split()
     return int(before) * 1.024e-3, int(after) * 1.024e-3

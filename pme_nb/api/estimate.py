@@ -254,7 +254,9 @@ def estimate(
         types = InputTypes.of(study.law)
         failures = FailureLog(types)
         runner = Runner(study.model, types, vectorized, frame, policy)
-        execution = Execution(runner, batch_size, executor, saved_runs, bar.update, failures if policy.skip else None)
+        execution = Execution(
+            runner, batch_size, executor, saved_runs, partial(_count_runs, bar), failures if policy.skip else None
+        )
         if saved_runs is not None:
             plan = _begin(saved_runs, plans, study, execution.run_once, noise)
             bar.total = plan.runs
@@ -270,6 +272,12 @@ def estimate(
     effects = with_notes_of_law(replace(effects, notes=(*choice.notes, *effects.notes)), study.law, study.model)
     warn_of_doubts(effects.notes)
     return Result(effects, plan.method, seed, level)
+
+
+def _count_runs(bar: Any, runs: int) -> None:
+    bar.update(runs)
+    if bar.n >= bar.total:
+        bar.set_description_str("Analysing the runs", refresh=False)
 
 
 def _choose(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import os
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,12 +13,9 @@ from numpy.typing import ArrayLike
 
 from pme_nb.estimators.given_data.methods import METHODS, DataMethodName
 from pme_nb.estimators.neighbours.effects import DEFAULT_K, Scale
-from pme_nb.io.files import read_bytes
 from pme_nb.io.tables.checks import doubts_about
 from pme_nb.io.tables.cleaning import to_dataset
-from pme_nb.io.tables.frames import Framed, to_frame
-from pme_nb.io.tables.reading import read_table
-from pme_nb.io.tables.targets import first_name
+from pme_nb.io.tables.sources import read_source
 from pme_nb.laws.law import LawLike
 from pme_nb.models.attempts import FailurePolicy, MissingCodes
 from pme_nb.models.players import players_of
@@ -35,11 +31,13 @@ from pme_nb.surrogates.protocols import ScikitRegressor
 @checks_keywords
 def from_data(
     data: pd.DataFrame | dict[Any, ArrayLike] | ArrayLike | PathLike,
-    target: Hashable | list[Hashable] | ArrayLike | pd.DataFrame,
+    target: Hashable | list[Hashable] | ArrayLike | pd.DataFrame | PathLike,
     *,
     method: DataMethodName = "auto",
     columns: Iterable[Hashable] | None = None,
+    exclude: Iterable[Hashable] = (),
     categorical: Iterable[Hashable] = (),
+    weights: Hashable | ArrayLike | None = None,
     missing: MissingCodes = (),
     groups: GroupsLike | None = None,
     level: float = 0.95,
@@ -61,25 +59,34 @@ def from_data(
     ----------
     data : DataFrame, dict, array_like or path
         The table, with a row for each run: a data frame (pandas, polars, Arrow or any other that narwhals knows), a
-        dict of columns, a two-dimensional array whose columns are then named x1, x2, ..., or the path of a CSV, TSV
-        or xlsx file. The named levels of a MultiIndex are columns too. Rows with missing values are left out.
-    target : str, list of str, array_like or DataFrame
+        dict of columns, a two-dimensional array whose columns are then named x1, x2, ..., or the path of a CSV, TSV,
+        xlsx, Parquet, Stata or .npy file, which may be compressed. The named levels of a MultiIndex are columns too.
+        Rows with missing values are left out.
+    target : str, list of str, array_like, DataFrame or path
         The name of the output's column, or a vector with the output of each row. For several outputs, a list of
         names, or an (n, m) array, a data frame or a dict of columns. A pandas target is matched to a pandas table by
-        row label, and refused where the labels leave the match in doubt.
-    method : {"auto", "surrogate", "linear", "knn", "orderings"}, default "auto"
+        row label, and refused where the labels leave the match in doubt. It may also be a file of outputs alone, and
+        then neither file needs a header. Two words, such as Yes and No, count as 1 and 0.
+    method : {"auto", "surrogate", "linear", "knn", "orderings", "logistic"}, default "auto"
         The estimator.
 
         - "auto" takes "linear", unless "surrogate" or "knn" (with ``noise=True``) predicts clearly better out of
           sample. The result's `method` names the choice, which is the same for all outputs.
-        - "surrogate" fits a regressor and a law of the inputs, and estimates the indices of that pair.
+        - "surrogate" fits a regressor and a law of the inputs, and estimates the indices of that pair. Past 16
+          inputs, it first selects the active ones.
         - "linear" gives LMG and PMVD, the Shapley effects and PME of a least-squares fit [2]_.
         - "knn" estimates conditional variances from nearest neighbours [1]_.
         - "orderings" estimates LMG and PMVD from sampled orderings, where there are too many subsets to list.
+        - "logistic" gives LMG and PMVD of a logistic regression, for a target of two values.
     columns : iterable of str, optional
         The input columns. By default, all columns but the target and identifiers.
+    exclude : iterable of str, optional
+        Columns that are no inputs.
     categorical : iterable of str, optional
         Columns whose numbers are only codes. Columns of text are categorical in any case.
+    weights : str or array_like, optional
+        A column or a vector that says how much of the population each row stands for. Whole numbers give the same
+        indices as repeating the rows. The intervals still count each row once, unless every input has few levels.
     missing : float or list of float, optional
         Codes such as -999 that count as missing values, in the inputs and the targets alike.
     groups : dict or list of lists, optional
@@ -98,7 +105,7 @@ def from_data(
         The decimal mark of a file. By default it is detected.
     resamples : int, optional
         How many resamples of the rows the intervals rest on: at least 2, or 0 for no intervals. The default is
-        400 for "linear", 100 for "knn" and "orderings", and 8 for "surrogate".
+        400 for "linear", 200 for "logistic", 100 for "knn" and "orderings", and 8 for "surrogate".
     k : int, default 6
         For "knn", the size of a neighbourhood, which counts the row itself.
     scale : {"standard", None}, default "standard"
@@ -135,7 +142,11 @@ def from_data(
     Notes
     -----
     The indices of "linear" and "orderings" sum to the R² of the fit. Those of "surrogate" are shares of the
-    variance of the fitted model, so they sum to 1 however noisy the output is.
+    variance of the fitted model, so they sum to 1 however noisy the output is. Those of "logistic" sum to
+    McFadden's R².
+
+    An input is called exogenous only where the rows bound its PME below 0.01. Its interval then runs from 0 to that
+    bound. `Result.plot_diagnostics` shows how well the model and the law fit.
 
     Several outputs share one set of rows, so a row that lacks any of them is left out for all. The summed game adds
     their variances, and an output in large units weighs more.
@@ -175,17 +186,26 @@ def from_data(
     seed = checked_seed(seed)
     codes = FailurePolicy.of("skip", missing).codes
 
-    table, reading_notes = _read(data, target, sheet, encoding, decimal)
+    table, target, reading_notes = read_source(data, target, sheet, encoding, decimal)
     dataset, cleaning_notes = to_dataset(
-        table.frame, target, columns, categorical, labelled=table.labelled, missing=codes
+        table.frame,
+        target,
+        columns,
+        categorical,
+        labelled=table.labelled,
+        missing=codes,
+        exclude=exclude,
+        weights=weights,
     )
     labels = dataset.labels
     with _adding_to_errors(cleaning_notes):
         players = players_of(dataset.names, groups)
     cleaning_notes += doubts_about(dataset, players)
     dataset = dataset.without_constant_targets()
-    if METHODS[method].drops_copied_rows:
-        dataset, notes_on_copies = dataset.without_copies()
+    dataset, notes_on_weights = dataset.with_counts_as_rows()
+    cleaning_notes += notes_on_weights
+    if METHODS[method].merges_copied_rows:
+        dataset, notes_on_copies = dataset.with_copies_as_weights()
         cleaning_notes += notes_on_copies
 
     with _adding_to_errors(cleaning_notes):
@@ -216,18 +236,3 @@ def _without_defaults(**options: object) -> dict[str, object]:
         if type(value) is not type(default) or value != default:
             given[name] = value
     return given
-
-
-def _read(
-    data: object, target: object, sheet: str | None, encoding: str | None, decimal: str | None
-) -> tuple[Framed, list[str]]:
-    """The table as a data frame, and a note for each guess or omission in reading a file."""
-    if isinstance(data, str | os.PathLike):
-        content = read_bytes(data)
-        frame, notes = read_table(
-            content, str(data), target=first_name(target), sheet=sheet, encoding=encoding, decimal=decimal
-        )
-        return Framed(frame, labelled=False), notes
-    if (sheet, encoding, decimal) != (None, None, None):
-        raise PMEError("sheet, encoding and decimal apply only to files.")
-    return to_frame(data), []

@@ -152,6 +152,8 @@ def _run_data(options: argparse.Namespace) -> None:
         options.file,
         options.target[0] if len(options.target) == 1 else options.target,
         columns=None if options.columns is None else read_names(options.columns),
+        exclude=read_names(options.exclude),
+        weights=options.weights,
         categorical=read_names(options.categorical),
         groups=read_groups(options.group),
         method=options.method,

@@ -31,7 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_verify_arguments(verify)
 
-    data = commands.add_parser("data", help="estimate the indices from a CSV, TSV or xlsx file")
+    data = commands.add_parser("data", help="estimate the indices from a table in a file")
     _add_data_arguments(data)
 
     # Without abbreviations, no option that is meant for JupyterLab is taken for one of ours.
@@ -84,7 +84,14 @@ def _add_law_arguments(parser: argparse.ArgumentParser, required: bool) -> None:
 
 def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path)
-    parser.add_argument("--target", required=True, action="append", help="the output's column; repeat it for several")
+    parser.add_argument(
+        "--target",
+        required=True,
+        action="append",
+        help="the output's column, which may be repeated; or a file of outputs",
+    )
+    parser.add_argument("--exclude", default="", metavar="A,B,...", help="columns that are no inputs")
+    parser.add_argument("--weights", metavar="COLUMN", help="the column of the rows' weights")
     parser.add_argument(
         "--missing",
         type=float,
@@ -102,6 +109,9 @@ def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--sheet", help="a workbook's sheet")
     parser.add_argument("--encoding", help="a text file's encoding, such as cp1250")
     parser.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
+    # These abbreviations were unambiguous in the first release.
+    parser.add_argument("--m", dest="method", choices=list(METHODS), default=argparse.SUPPRESS, help=argparse.SUPPRESS)
+    parser.add_argument("--e", dest="encoding", default=argparse.SUPPRESS, help=argparse.SUPPRESS)
     output_format = parser.add_mutually_exclusive_group()
     output_format.add_argument("--json", action="store_true", help="print JSON")
     output_format.add_argument("--latex", action="store_true", help="print a LaTeX table")

@@ -7,18 +7,14 @@ import numpy as np
 from scipy import special
 
 from pme_nb.estimators.repair import allocate, effects_of_stack, repaired_pme
+from pme_nb.estimators.zeros import CLEAR_EFFECT, EXOGENOUS_BOUND
 from pme_nb.games.effects import Effects
 from pme_nb.laws.law import InputLaw
 from pme_nb.models.players import Players
-from pme_nb.support.errors import listing
 from pme_nb.surrogates.integration import REPLICATES, Refit, TotalCovariances, total_covariances
 from pme_nb.surrogates.output_fit import OutputFit
 from pme_nb.surrogates.protocols import Predictor
 from pme_nb.surrogates.schedule import MOST_EVEN_COALITIONS
-
-# An input is called exogenous only if its PME is bounded by the first figure, and not clearly above the second.
-EXOGENOUS_BOUND = 0.01
-_CLEAR_EFFECT = 0.001
 
 # The posterior is scaled to a few dozen errors out of sample, so its spread is itself uncertain. These degrees of
 # freedom were chosen by the coverage on test functions.
@@ -93,7 +89,7 @@ def emulated_effects(
         own = slice(start, start + at_once)
         totals, variances, ends = _totals_and_ends(integrals, forms[own], left_out[own], uncertainty, is_held, level)
         low, high = np.moveaxis(ends["pme"], -1, 0)
-        exogenous = (low < _CLEAR_EFFECT) & (high < EXOGENOUS_BOUND)
+        exogenous = (low < CLEAR_EFFECT) & (high < EXOGENOUS_BOUND)
         for output, player in np.argwhere(exogenous):
             exogenous[output, player] = not is_needed(player, start + output)
         totals = np.array([without_exogenous(*game, free) for game in zip(totals, exogenous | is_held, strict=True)])
@@ -155,14 +151,6 @@ def fit_margin(spread: np.ndarray, share_left_out: np.ndarray | float, level: fl
     tail = (1 + level) / 2
     of_left_out = special.ndtri(tail) * _ERROR_PER_SHARE_LEFT_OUT * share_left_out
     return np.hypot(special.stdtrit(_FREEDOM_OF_FIT, tail) * spread, of_left_out)
-
-
-def note_on_exogenous(effects: Effects, source: str) -> list[str]:
-    """A note on what the `source`, "runs" or "rows", say of the exogenous players, if there are any."""
-    if not effects.exogenous:
-        return []
-    highest = effects.intervals["pme"][np.isin(effects.names, effects.exogenous), 1].max()
-    return [f"The {source} show no effect of {listing(effects.exogenous)}, and bound each PME by {highest:.1g}."]
 
 
 def without_exogenous(totals: np.ndarray, exogenous: np.ndarray, free: np.ndarray) -> np.ndarray:

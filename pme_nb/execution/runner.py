@@ -1,6 +1,7 @@
 """Run a model on a batch of rows, and say which row went wrong."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -66,7 +67,9 @@ class Runner:
         except Exception as error:
             detail = f"raised {describe_error(error)}"
             if not self.policy.skip:
-                raise self._failure(detail, row) from error
+                # These are what a name does to an array. Any other error is not worth another run of a costly model.
+                advice = self._advice_on_names(row) if isinstance(error, IndexError | AttributeError) else ""
+                raise self._failure(detail, row, advice) from error
             return Attempt.without_outputs(1, Status.EXCEPTION, detail)
         if answer is None:
             return self._unless_failed(Attempt.without_outputs(1, Status.NAN, "returned None"), row[None])
@@ -106,7 +109,7 @@ class Runner:
         return attempt
 
     def _failure(self, detail: str, row: np.ndarray, advice: str = "") -> PMEError:
-        return PMEError(f"The model {detail} on the row {self.inputs.describe(row)}.{advice} {ADVICE_TO_SKIP}")
+        return PMEError(f"The model {detail} on the row {self.inputs.describe(row)}.{advice or ' ' + ADVICE_TO_SKIP}")
 
     def _error_with_row(self, error: Exception, x: np.ndarray) -> PMEError:
         """Bisect a batch that raised `error` down to one row that raises, and name that row."""
@@ -125,12 +128,20 @@ class Runner:
         )
 
     def _advice(self, row: np.ndarray) -> str:
-        """A sentence that recommends `vectorized=False` if the model does take this row by itself, or else nothing."""
-        try:
-            works = bool(np.isfinite(outputs_of_row(self._answer_for_row(row)).values).all())
-        except Exception:
-            works = False
-        return " It works on one row at a time, so try vectorized=False." if works else ""
+        """A sentence that recommends `vectorized=False` or `frame=True`, if the model takes this row that way."""
+        if self.vectorized and _works(lambda: outputs_of_row(self._answer_for_row(row))):
+            return " It works on one row at a time, so try vectorized=False."
+        return self._advice_on_names(row)
+
+    def _advice_on_names(self, row: np.ndarray) -> str:
+        by_name = replace(self, frame=True)
+        if self.frame:
+            return ""
+        if self.vectorized:
+            works = _works(lambda: outputs_of_batch(by_name._answer_for_batch(row[None]), 1))
+        else:
+            works = _works(lambda: outputs_of_row(by_name._answer_for_row(row)))
+        return " It works on inputs by name, so try frame=True." if works else ""
 
     def _raises(self, x: np.ndarray) -> bool:
         try:
@@ -143,3 +154,10 @@ class Runner:
 def describe_error(error: Exception) -> str:
     """Return an exception's type and the start of its text, for a message."""
     return f"{type(error).__name__} ({shorten(error, _ERROR_CHARACTERS_SHOWN)})"
+
+
+def _works(run: Callable[[], Outputs]) -> bool:
+    try:
+        return bool(np.isfinite(run().values).all())
+    except Exception:
+        return False

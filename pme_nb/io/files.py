@@ -35,6 +35,13 @@ def read_bytes(path: PathLike, megabytes: int = limits.TABLE_MEGABYTES) -> bytes
     return content
 
 
+def read_within_limit(file: IO[bytes], name: str) -> bytes:
+    """Return the rest of a table's file whose size is not known, and stop as soon as it is past the limit."""
+    content = file.read(limits.TABLE_MEGABYTES * _MEGABYTE + 1)
+    check_size(len(content), name, limits.TABLE_MEGABYTES)
+    return content
+
+
 def check_size(size: int, name: object, megabytes: int = limits.TABLE_MEGABYTES) -> None:
     """Refuse a file of `size` bytes if it is past the limit, which is that of a table or that of a saved result."""
     if size > megabytes * _MEGABYTE:

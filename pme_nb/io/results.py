@@ -4,7 +4,6 @@ Formulas are stored once, in the lists "nodes" and "programs" (see `symbolic.sto
 refers to them by position. A file may be damaged or edited, so reading checks that its parts fit together.
 """
 
-import base64
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
@@ -14,6 +13,7 @@ import numpy as np
 from pme_nb.closed_form.parameter_limits import FROM_ABOVE, FROM_BELOW, Limit, LimitGame
 from pme_nb.games.effects import INDICES, Effects
 from pme_nb.games.game import Game, SumGame, Table
+from pme_nb.io.evidence import evidence_record, floats_record, read_evidence, read_floats
 from pme_nb.io.formats import format_header
 from pme_nb.models.model import VectorModel
 from pme_nb.models.storage import read_label, study_of, study_record
@@ -24,9 +24,6 @@ from pme_nb.symbolic.storage import FormulaReader, FormulaWriter, finite, requir
 
 # Any value that JSON can hold.
 _Json: TypeAlias = Any
-
-# A table of floats is stored as the base64 text of little-endian doubles, which is exact on every machine.
-_FLOAT_LAYOUT = "<f8"
 
 # Not every method gives PME.
 _REQUIRED_INDICES = INDICES.keys() - {"pme"}
@@ -58,6 +55,7 @@ def to_record(contents: Contents) -> dict[str, _Json]:
         **_effects_record(effects, writer),
         "is_one_of_several": effects.is_one_of_several,
         "outputs": [_effects_record(output, writer) for output in effects.outputs.values()],
+        **_evidence_entry(effects),
         "limits": [[writer.node(symbol), writer.node(value), sides] for symbol, value, sides in contents.limits],
         "study": None if contents.study is None else study_record(contents.study, writer),
         "nodes": writer.nodes,
@@ -80,16 +78,36 @@ def from_record(record: Mapping[str, _Json]) -> Contents:
     if record["version"] == 1:
         record = {**record, "label": 0, "is_one_of_several": False, "outputs": []}
     each = [_read_effects(stored, names, limits, reader) for stored in record["outputs"]]
+    effects = _read_effects(record, names, limits, reader)
+    if "evidence" in record:
+        effects, *each = _with_evidence([effects, *each], record["evidence"])
     outputs = {output.label: replace(output, is_one_of_several=True) for output in each}
     require(len(outputs) == len(each) != 1, "the outputs' labels are wrong")
     require(study is None or _several_labels(study) == list(outputs), "the study has other outputs")
-    effects = _read_effects(record, names, limits, reader)
     effects = replace(effects, outputs=outputs, is_one_of_several=bool(record["is_one_of_several"]))
 
     seed = None if record["seed"] is None else finite(record["seed"])
     level = None if record["level"] is None else finite(record["level"])
     (method,) = _read_texts([record["method"]])
     return Contents(effects, method, seed, level, study, limits)
+
+
+def _evidence_entry(effects: Effects) -> dict[str, _Json]:
+    """For a fit to a table, the evidence of the whole result and then of each output, where they have any."""
+    stored: list[_Json] = []
+    for own in (effects, *effects.outputs.values()):
+        stored.append(None if own.evidence is None else evidence_record(own.evidence, with_inputs=not any(stored)))
+    return {"evidence": stored} if any(stored) else {}
+
+
+def _with_evidence(stack: Sequence[Effects], stored: _Json) -> list[Effects]:
+    first = None
+    restored = []
+    for effects, record in zip(stack, stored, strict=True):
+        evidence = None if record is None else read_evidence(record, first)
+        first = first or evidence
+        restored.append(replace(effects, evidence=evidence))
+    return restored
 
 
 def _several_labels(study: Study) -> list[OutputLabel]:
@@ -128,7 +146,7 @@ def _game_record(game: Game, writer: FormulaWriter) -> list[dict[str, _Json]]:
 
 def _table_record(table: Table, writer: FormulaWriter) -> dict[str, _Json]:
     if isinstance(table, np.ndarray):
-        return {"floats": base64.b64encode(table.astype(_FLOAT_LAYOUT, copy=False).data).decode()}
+        return {"floats": floats_record(table)}
     return writer.ratios(table)
 
 
@@ -201,9 +219,7 @@ def _read_tables(blocks: Sequence[dict[str, _Json]], reader: FormulaReader) -> S
     """The table of each block. Either all hold floats, or all hold formulas."""
     if "floats" not in blocks[0]:
         return reader.tables(blocks)
-    tables = [np.frombuffer(base64.b64decode(block["floats"], validate=True), _FLOAT_LAYOUT) for block in blocks]
-    require(all(np.isfinite(table).all() for table in tables), "the game holds NaN")
-    return tables
+    return [read_floats(block["floats"], "the game") for block in blocks]
 
 
 def _read_texts(items: _Json) -> tuple[str, ...]:

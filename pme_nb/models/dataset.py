@@ -13,6 +13,10 @@ from pme_nb.support.types import OutputLabel
 # The shuffle of the rows is part of their canonical order, so it does not follow the user's seed.
 _SHUFFLE_SEED = 0
 
+_MOST_FACTOR_LEVELS = 6
+
+_MOST_COUNTED_ROWS = 200_000  # larger counts stay weights, which saves time and widens the intervals
+
 EVIDENCE_ROWS = 1_000  # more would only crowd a picture
 
 # A column counts as continuous if it has more distinct values than this share of the distinct rows. It is a
@@ -41,7 +45,7 @@ class Dataset:
     labels
         The label of each target.
     weights
-        How much of the population each row stands for: positive, with mean 1. It is `None` if all count alike.
+        How much of the population each row stands for: a positive number, in any unit. It is `None` if all count alike.
     """
 
     names: tuple[str, ...]
@@ -59,19 +63,35 @@ class Dataset:
         categorical: np.ndarray,
         y: np.ndarray,
         labels: Sequence[OutputLabel] = (0,),
+        weights: np.ndarray | None = None,
     ) -> Dataset:
         """The dataset with its rows in a canonical order: sorted, and then shuffled in a fixed way.
 
         Thus no tie between neighbours, no fold and no subsample depends on the order that the rows came in.
         """
-        sorted_rows = np.lexsort([*x.T, *y.reshape(len(y), -1).T])
+        if weights is not None and np.ptp(weights) == 0 and weights[0] <= 1:
+            weights = None
+        sorted_rows = np.lexsort([*(() if weights is None else [weights]), *x.T, *y.reshape(len(y), -1).T])
         order = sorted_rows[np.random.default_rng(_SHUFFLE_SEED).permutation(len(y))]
-        return cls(tuple(names), np.ascontiguousarray(x[order]), categorical, _squeezed(y[order]), tuple(labels))
+        weights = None if weights is None else weights[order]
+        return cls(
+            tuple(names), np.ascontiguousarray(x[order]), categorical, _squeezed(y[order]), tuple(labels), weights
+        )
 
     @property
     def outputs(self) -> np.ndarray:
         """`y` with a row for each target, even if there is only one."""
         return np.ascontiguousarray(self.y.reshape(len(self.y), -1).T)
+
+    @property
+    def variances(self) -> np.ndarray:
+        """The variance of each target in the population."""
+        outputs = self.outputs
+        return self.mean((outputs - self.mean(outputs)[:, None]) ** 2)
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """The weighted mean along the last axis, which runs over the rows."""
+        return np.average(values, axis=-1, weights=self.weights)
 
     def of_targets(self, positions: Sequence[int]) -> Dataset:
         """The same rows in the same order, with only some of the targets."""
@@ -82,30 +102,73 @@ class Dataset:
         """The dataset with only the targets that vary."""
         return self.of_targets(np.flatnonzero(np.ptp(self.outputs, axis=1)).tolist())
 
-    def evidence(self, target: int, residuals: np.ndarray, drawn: np.ndarray | None = None) -> Evidence:
-        """The first rows, with a target's errors out of sample in its own units, and any draws from a law."""
-        shown = slice(EVIDENCE_ROWS)
+    def evidence(
+        self, target: int, residuals: np.ndarray, drawn: np.ndarray | None = None, rows: np.ndarray | None = None
+    ) -> Evidence:
+        """The first rows, or the first of `rows`, with a target's errors out of sample, and any draws from a law."""
+        shown = (np.arange(len(self.x)) if rows is None else rows)[:EVIDENCE_ROWS]
         observed = self.outputs[target, shown]
-        drawn = None if drawn is None else drawn[: len(observed)]
+        drawn = None if drawn is None else drawn[: len(shown)]
         return Evidence(observed, observed - residuals[shown], self.names, self.categorical, self.x[shown], drawn)
+
+    def few_level_inputs(self) -> np.ndarray:
+        """For each input, whether it is categorical or has only a few values, each in several rows, as in a design."""
+        counts = [np.unique(column, return_counts=True)[1] for column in self.x.T]
+        return self.categorical | np.array([len(own) <= _MOST_FACTOR_LEVELS and own.min() > 1 for own in counts])
 
     def target_name(self, position: int) -> str:
         """What a message calls a target."""
         return "the target" if len(self.labels) == 1 else f"the target {self.labels[position]!r}"
 
-    def without_copies(self) -> tuple[Dataset, tuple[str, ...]]:
-        """The dataset without duplicated rows, and a note for the user if any were left out.
+    def with_copies_as_weights(self) -> tuple[Dataset, tuple[str, ...]]:
+        """The dataset with one weighted row for each set of duplicated rows, and a note if there were any.
 
         Where some input is continuous, equal rows are copies of one run. Cross-validation would predict each
         from the other, and overrate the fit. Where every input has few levels, they are true replicates, and stay.
         """
-        _, first_occurrences = np.unique(np.column_stack([self.x, self.y]), axis=0, return_index=True)
-        kept = np.sort(first_occurrences)
+        _, kept, distinct_of_row = np.unique(
+            np.column_stack([self.x, self.y]), axis=0, return_index=True, return_inverse=True
+        )
         copies = len(self.y) - len(kept)
         if copies == 0 or not self._has_continuous_input(len(kept)):
             return self, ()
-        note = f"Left out {copies:,} exact copies of other rows, which would flatter the fit."
-        return Dataset.of(self.names, self.x[kept], self.categorical, self.y[kept], self.labels), (note,)
+        note = (
+            f"{copies:,} rows are exact copies of others. They count as frequencies, but not as further evidence. "
+            "If they are mistakes, drop them first."
+        )
+        weights = np.bincount(distinct_of_row, self.weights).astype(float)
+        weights /= weights.max()
+        return Dataset.of(self.names, self.x[kept], self.categorical, self.y[kept], self.labels, weights), (note,)
+
+    def with_counts_as_rows(self) -> tuple[Dataset, tuple[str, ...]]:
+        """The dataset with each row repeated by its weight, if it is a table of counts, and a note on the weights.
+
+        The rows of such a table are all the cells there are, and no sample of cells.
+        """
+        if self.weights is None:
+            return self, ()
+        are_counts = (self.weights % 1 == 0).all() and self.weights.sum() <= _MOST_COUNTED_ROWS
+        if are_counts and not self._has_continuous_input(len(self.x)):
+            rows = np.repeat(np.arange(len(self.x)), self.weights.astype(int))
+            note = f"The weights are taken as counts, of {len(rows):,} runs in all."
+            return Dataset.of(self.names, self.x[rows], self.categorical, self.y[rows], self.labels), (note,)
+        if np.ptp(self.weights) == 0:
+            return replace(self, weights=None), ()
+        return self, (f"The rows are weighted, and are worth about {self.effective_rows:,.0f} of equal weight.",)
+
+    @property
+    def effective_rows(self) -> float:
+        """How many rows of equal weight would give a mean as precisely (Kish's formula)."""
+        if self.weights is None:
+            return len(self.x)
+        shares = self.weights / self.weights.sum()
+        return float(1 / (shares @ shares))
+
+    def rows_by_weight(self, count: int) -> np.ndarray:
+        """The numbers of `count` rows in a shuffled order, each as often as its share of the weight says."""
+        weights = np.ones(len(self.x)) if self.weights is None else self.weights
+        rows = np.searchsorted(np.cumsum(weights) / weights.sum(), (np.arange(count) + 0.5) / count)
+        return np.random.default_rng(_SHUFFLE_SEED).permutation(rows)
 
     def standardized(self) -> np.ndarray:
         """`x` with each numeric column scaled to mean 0 and standard deviation 1. Category codes stay as they are."""

@@ -77,7 +77,28 @@ def _plot_bars(effects: Effects, ax: Axes | None) -> Axes:
 
     heights = {index: _as_floats(effects, index) for index in frames.headline_indices(effects)}
     intervals = {index: ends for index, ends in effects.intervals.items() if index in heights}
-    return bar_chart(effects.names, heights, intervals, ax)
+    ax = bar_chart(effects.names, heights, intervals, ax)
+    if is_constant(effects):
+        ax.set_ylim(0, 1)
+        ax.text(0.5, 0.5, "This output is constant.", ha="center", transform=ax.transAxes)
+    return ax
+
+
+def plot_diagnostics(effects: Effects) -> Figure:
+    """The evidence for a fit to a table."""
+    from pme_nb.plots.diagnostics import diagnostics_figure
+    from pme_nb.plots.style import short_label
+
+    by_title = {}
+    for own in effects.outputs.values() or [effects]:
+        if own.evidence is not None:
+            q2 = own.diagnostics.get("q2", 1 - np.var(own.evidence.observed - own.evidence.predicted) / own.variance)
+            name = "The fit" if own is effects and own.label == 0 else short_label(own.label)
+            by_title[f"{name}: Q² = {q2:.3f}"] = own.evidence
+    if not by_title:
+        raise PMEError("plot_diagnostics() shows a fit to a table, so it needs a result of from_data().")
+    auc = effects.diagnostics.get("law_auc")
+    return diagnostics_figure(by_title, f"Draws from the law (AUC {auc:.2f}, where 0.5 is perfect)" if auc else "Draws")
 
 
 def plot_curves(

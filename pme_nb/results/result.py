@@ -131,7 +131,7 @@ class Result:
 
     @property
     def exogenous(self) -> tuple[str, ...]:
-        """The names of the inputs whose PME is exactly 0."""
+        """The names of the inputs whose PME is exactly 0. For a fit, the data must also bound it below 0.01."""
         return self._effects.exogenous
 
     @property
@@ -556,6 +556,31 @@ class Result:
         'Share of variance'
         """
         return plotting.plot(self._effects, ax)
+
+    def plot_diagnostics(self) -> Figure:
+        """Draw the evidence for a result of `from_data`: how well its model, and any law, fit the table.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure. Its first panel has the predictions out of sample against the observed outputs, for up to
+            1,000 rows; with several targets, the first three get one each. A surrogate's other panels have draws from
+            its law among the rows, for the pairs of inputs that depend most on each other, or that the law fits worst.
+
+        Raises
+        ------
+        PMEError
+            If the result does not come from a table.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from pme_nb import from_data
+        >>> x = np.random.default_rng(0).normal(size=(50, 2))
+        >>> from_data(x, x[:, 0] + x[:, 1], method="linear").plot_diagnostics().axes[0].get_title()
+        'The fit: Q² = 1.000'
+        """
+        return plotting.plot_diagnostics(self._effects)
 
     def plot_curves(self, name: Name, *, ranges: ParameterRanges | None = None, shared_scale: bool = True) -> Figure:
         """Draw the Shapley effects and PME along the one parameter that is left.

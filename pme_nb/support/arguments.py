@@ -45,7 +45,10 @@ def checked_seed(seed: object) -> int:
 
 def checked_budget(budget: object) -> int | None:
     """Return a number of runs, or `None` for the method's default. Each method checks for its own minimum."""
-    return None if budget is None else checked_count(budget, "budget", 0)
+    try:
+        return None if budget is None else checked_count(budget, "budget", 0)
+    except PMEError:
+        raise PMEError(f"budget must be a whole number of runs, not {budget!r}.") from None
 
 
 def checked_flag(value: object, name: str) -> bool:

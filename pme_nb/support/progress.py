@@ -2,38 +2,71 @@
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from tqdm import tqdm
 
 # Work that ends sooner than this shows no bar, which would only flicker.
-_DELAY_SECONDS = 2
+_DELAY_SECONDS = 2.0
+
+_TICK_SECONDS = 0.5
+
+_LEAST_ABBREVIATED = 100_000  # larger counts are shown as 1.05M
 
 
-def progress_bar(total: int, unit: str, shown: bool) -> tqdm:
-    """Make a bar that counts up to `total` of `unit`, such as "runs", and is silent unless `shown`.
+@contextmanager
+def progress_bar(total: int, unit: str, shown: bool, stage: str = "", layout: str | None = None) -> Iterator[tqdm]:
+    """A bar that counts up to `total` of `unit`, such as "runs", and is silent unless `shown`.
 
-    Use it in a `with` block, and call its `update` as work is done. It vanishes at the end of the block.
+    Call its `update` as work is done. A thread keeps its clock going in between. It vanishes at the end of the block.
+    `layout` is tqdm's `bar_format`.
     """
     from tqdm.auto import tqdm  # imported late, because in a notebook it loads ipywidgets
 
-    return tqdm(total=total, unit=f" {unit}", unit_scale=True, delay=_DELAY_SECONDS, leave=False, disable=not shown)
+    is_done = threading.Event()
+
+    def tick() -> None:
+        while not is_done.wait(_TICK_SECONDS):
+            bar.update(0)
+
+    with tqdm(
+        desc=stage,
+        total=total,
+        unit=f" {unit}",
+        unit_scale=total >= _LEAST_ABBREVIATED,
+        bar_format=layout,
+        delay=_DELAY_SECONDS,
+        miniters=0,
+        smoothing=0,
+        leave=False,
+        disable=not shown,
+    ) as bar:
+        if not shown:
+            yield bar
+            return
+        clock = threading.Thread(target=tick, daemon=True)
+        clock.start()
+        try:
+            yield bar
+        finally:
+            is_done.set()
+            clock.join()
 
 
-class Stages:
+class Stages(ExitStack):
     """A bar for work in `count` named stages, for a `with` block."""
 
     def __init__(self, count: int, shown: bool) -> None:
-        self._bar = progress_bar(count, "stages", shown)
-
-    def __enter__(self) -> Stages:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._bar.close()
+        super().__init__()
+        self._bar = self.enter_context(progress_bar(count, "stages", shown, layout="{desc} |{bar}| {elapsed}"))
+        self._begun = 0
 
     def begin(self, stage: str) -> None:
         """Say what is being done from now on, such as "Fitting the law"."""
-        self._bar.set_description_str(stage, refresh=False)
-        self._bar.update()
+        self._bar.set_description_str(f"{stage}: stage {self._begun + 1} of {self._bar.total}", refresh=False)
+        self._bar.update(min(self._begun, 1))  # the stage before is done
+        self._begun += 1

@@ -30,8 +30,10 @@ _REFINING_STEPS = 25
 _LEAST_START_RATE = 0.03
 
 # An input is needed if ignoring it raises the deviance by more than this. It is about the 99.9% point of χ² for the
-# input's few hyperparameters. Retuning does not make up for a rise of the second size.
+# input's few hyperparameters. With many rows, an unused input also gains from flaws of the kernel, up to the second
+# figure. Retuning does not make up for a rise of the third.
 _NEEDED_RISE = 15
+_NEEDED_RISE_PER_ROW = 0.1
 _HOPELESS_RISE_PER_ROW = 3
 _RETUNING_STEPS = 12
 
@@ -98,10 +100,11 @@ class Emulator:
         z, y, whole = self._first_rows
         restricted = self.best.covariance.restricted(kept)
         rise = restricted.deviance(z[:, kept], y) - whole
-        if _NEEDED_RISE < rise < _HOPELESS_RISE_PER_ROW * len(y):
+        needed_rise = max(_NEEDED_RISE, _NEEDED_RISE_PER_ROW * len(y))
+        if needed_rise < rise < _HOPELESS_RISE_PER_ROW * len(y):
             # The other columns may make up for these, once they are tuned again.
             rise = refined(restricted, z[:, kept], y, _RETUNING_STEPS).deviance(z[:, kept], y) - whole
-        return rise > _NEEDED_RISE
+        return rise > needed_rise
 
     @cached_property
     def _first_rows(self) -> tuple[np.ndarray, np.ndarray, float]:

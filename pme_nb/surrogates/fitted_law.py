@@ -1,6 +1,7 @@
 """The joint law of a table's inputs, fitted or given, and a check of its fit."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,10 @@ from pme_nb.surrogates.mixture import Mixture
 from pme_nb.surrogates.mixture_copula import EmpiricalMarginal, MixtureCopula, TiedFit
 
 _MOST_CLASSIFIED_ROWS = 5_000  # more rows would cost time, and hardly change the AUC
+_SHARE_THINNED = 0.98
+_LEAST_TYPICAL_ROWS = 20
+_REPEATS_PER_ROW = 20
+_MOST_REPEATED_ROWS = 100_000
 _POOR_LAW_AUC = 0.62  # a heuristic: a lower value would flag more laws that are good enough
 
 
@@ -45,6 +50,12 @@ class FittedLaw:
     """
 
     def __init__(self, data: Dataset) -> None:
+        # A weighted table is fitted as the one in which each row is repeated by its weight.
+        self._origins = np.arange(len(data.x)) if data.weights is None else data.rows_by_weight(_repeated_size(data))
+        self._is_unweighted = data.weights is None
+        _, distinct = np.unique(self._origins, return_index=True)
+        worth = round(data.effective_rows)
+        data = replace(data, x=data.x[self._origins], weights=None)
         self._data = data
         self._tie_breakers = np.random.default_rng(0).random(data.x.shape)
         scores = self._normal_scores(np.arange(len(data.x)))
@@ -53,13 +64,18 @@ class FittedLaw:
         self._is_coarse = nominal | np.array([is_coarse(column) for column in data.x.T])
         self._blocks: list[_Block] = []
         self._tied_fits: list[TiedFit] = []
-        for columns in dependent_sets(special.ndtr(scores), data.x, nominal):
+        # The tests of dependence take rows for independent, so they get only as many as the weighted ones are worth.
+        tested = slice(worth)
+        for columns in dependent_sets(special.ndtr(scores[tested]), data.x[tested], nominal):
             if len(columns) > 1 and self._is_coarse[columns].any():
                 ordered = [i for i in columns if not nominal[i]]
                 own = ordered + [i for i in columns if nominal[i]]
                 self._tied_fits.append(TiedFit(self._names(own), data.x[:, own], scores[:, ordered]))
             else:
-                self._blocks.append(_Block(columns, Mixture.selected(self._names(columns), scores[:, columns])))
+                # Held-out rows would favour many components if they had copies among the others.
+                mixture = Mixture.selected(self._names(columns), scores[distinct][:, columns])
+                is_repeated = len(distinct) < len(scores)
+                self._blocks.append(_Block(columns, mixture.refitted(scores[:, columns]) if is_repeated else mixture))
 
         mixtures = [block.mixture for block in self._blocks] + [fit.mixture for fit in self._tied_fits]
         if all(len(mixture.names) == 1 for mixture in mixtures):
@@ -75,6 +91,7 @@ class FittedLaw:
 
     def law_of(self, rows: np.ndarray) -> InputLaw:
         """The law of some rows. Its Gaussian blocks are merged, since weak correlations may have been missed."""
+        rows = rows if self._is_unweighted else np.flatnonzero(np.isin(self._origins, rows))
         scores = self._normal_scores(rows)
         blocks = []
         gaussian_columns = []
@@ -112,6 +129,11 @@ class FittedLaw:
         return special.ndtri((np.column_stack(ranks) + 0.5) / len(rows))
 
 
+def _repeated_size(data: Dataset) -> int:
+    """Enough rows that rounding their counts hardly changes the weights."""
+    return max(len(data.x), min(_REPEATS_PER_ROW * len(data.x), _MOST_REPEATED_ROWS))
+
+
 class GivenLaw:
     """A user's own law of the table's inputs, with the interface of `FittedLaw`."""
 
@@ -140,6 +162,15 @@ class GivenLaw:
 def drawn_rows(law: InputLaw, count: int, seed: int) -> np.ndarray:
     """Independent draws from the law."""
     return law.sample(uniforms(np.random.default_rng(seed), count, len(law.names)))
+
+
+def typical_rows(data: Dataset) -> np.ndarray:
+    """The numbers of distinct rows that follow the table's law. Light rows are thinned out, and heavy ones all kept."""
+    if data.weights is None:
+        return np.arange(len(data.x))
+    chances = data.weights / np.quantile(data.weights, _SHARE_THINNED)
+    draws = np.random.default_rng(0).random(len(chances))
+    return np.sort(np.argsort(draws / chances)[: max(int((draws < chances).sum()), _LEAST_TYPICAL_ROWS)])
 
 
 def two_sample_auc(law: InputLaw, x: np.ndarray, seed: int) -> float:

@@ -11,7 +11,6 @@ MOST_EVEN_COALITIONS = 2**10
 
 # The runs trade precision for time. Pairs come in powers of two, as Sobol' points do.
 _RUNS = 2**20
-_WEIGHTED_RUNS = 2**19
 _RUNS_OF_MANY_COALITIONS = 2**21
 _MOST_PAIRS = 2**15
 _LEAST_PAIRS = 64
@@ -49,7 +48,7 @@ def weighted_schedule(totals: np.ndarray, effort: int) -> list[Chunk]:
     # The error of a weighted sum is least with pairs in proportion to the weights. Rough weights call for less.
     wanted = (chance_for_shapley + chances_for_pme(totals)) ** (2 / 3)
     are_many = len(totals) > MOST_EVEN_COALITIONS
-    runs = effort * (_RUNS_OF_MANY_COALITIONS if are_many else _WEIGHTED_RUNS)
+    runs = effort * (_RUNS_OF_MANY_COALITIONS if are_many else _RUNS)
     counts = (2 ** np.round(np.log2(runs * wanted / wanted.sum()))).clip(_LEAST_PAIRS, _MOST_PAIRS).astype(int)
     chunks = []
     for count in np.unique(counts)[::-1].tolist():

@@ -44,11 +44,6 @@ class Active(NamedTuple):
     possible: list[int]
 
 
-def active_inputs(data: Dataset, y: np.ndarray, players: Players, most: int, seed: int) -> list[int]:
-    """The at most `most` players on which `y` seems to depend, the most important first. In doubt a player is kept."""
-    return active_players(data, y, players, most, seed).possible
-
-
 def active_players(data: Dataset, y: np.ndarray, players: Players, most: int, seed: int) -> Active:
     """At most `most` players. In doubt a player is kept, and at least one is.
 

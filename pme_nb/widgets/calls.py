@@ -127,7 +127,7 @@ def workbench(
 
 
 def explore_data(path: PathLike | None = None, target: str | None = None) -> Upload:
-    """Make a widget to upload a CSV, TSV or xlsx file, pick its columns, and analyse it with `from_data`.
+    """Make a widget to upload a table, pick its columns, and analyse it with `from_data`.
 
     Parameters
     ----------

@@ -114,7 +114,7 @@ class Upload(widgets.VBox):
             control.observe(self._clear_result, "value")
         self.analyse.on_click(self._on_analyse)
 
-        self._message.say("Upload a CSV, TSV or xlsx file with a row for each run.")
+        self._message.say("Upload a CSV, TSV, xlsx, Parquet or Stata file with a row for each run.")
         self._initial_target: str | None = target
         if path is not None:
             content = read_bytes(path)

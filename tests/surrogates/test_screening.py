@@ -3,7 +3,7 @@ import pytest
 
 from pme_nb.models.dataset import Dataset
 from pme_nb.models.players import players_of
-from pme_nb.surrogates.screening import active_inputs, active_players
+from pme_nb.surrogates.screening import active_players
 from tests.oracles import names
 
 pytestmark = pytest.mark.slow
@@ -40,7 +40,7 @@ def test_noise_gives_no_clear_input_and_few_possible_ones():
 def found(x, y, categorical=(), groups=None, most=13):
     columns = names(x.shape[1])
     data = Dataset.of(columns, x, np.isin(range(x.shape[1]), categorical), y)
-    return active_inputs(data, data.y, players_of(columns, groups), most, 0)
+    return active_players(data, data.y, players_of(columns, groups), most, 0).possible
 
 
 def uniform(rows, columns):

@@ -1,10 +1,13 @@
 """The method "auto": choose among the other methods by how well each predicts out of sample."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from pme_nb.estimators.given_data.linear import linear_effects
+from pme_nb.estimators.given_data.linear_choices import with_factors, without_exogenous_players
 from pme_nb.estimators.given_data.orderings import ordered_effects
 from pme_nb.estimators.given_data.regression import Regression
 from pme_nb.estimators.given_data.surrogate import DEFAULT_REFITS
@@ -32,6 +35,7 @@ _WORTHWHILE_SHARE_OF_ERROR = 0.9
 _MOST_PLAYERS_FOR_ALL_SUBSETS = 18  # past it, a bootstrap over all subsets takes minutes
 
 # Rules of thumb for when to warn.
+_LEAST_ROWS_FOR_Q2 = 12
 _POOR_Q2 = 0.5  # the fit misses more of the variance than it explains
 _LEAST_ROWS_PER_INPUT = 8  # with fewer, the coefficients of a noisy fit are unstable
 _NOISELESS_Q2 = 0.999  # a fit this good needs few rows
@@ -47,10 +51,12 @@ def auto_effects(
     """
     from pme_nb.estimators.given_data.fitted_surrogate import LEAST_ROWS, STAGES, Surrogate
 
-    options = {} if resamples is None else {"resamples": checked_resamples(resamples)}
-    regression = Regression(data, players)
+    options: dict[str, Any] = {} if resamples is None else {"resamples": checked_resamples(resamples)}
+    of_levels, notes = with_factors(data, players)
+    regression = Regression(of_levels, players)
     residuals = {"linear": regression.leave_one_out_residuals()}
     chosen = "linear"
+    surrogate = None
     with single_threaded_pools(), Stages(STAGES, progress) as stages:
         if max(map(mean_square, residuals["linear"])) < _EXACT_FIT_ERROR:
             reason = "it fits exactly"
@@ -58,35 +64,51 @@ def auto_effects(
             reason = f"the others need at least {LEAST_ROWS} rows"
         else:
             surrogate = Surrogate(data, players, seed, stages)
-            residuals["surrogate"] = surrogate.residuals
-            rivals = ["surrogate"]
-            if len(players.names) <= limits.ESTIMATED_PLAYERS:
-                residuals["knn"] = neighbour_residuals(data, players)
-                # A target that is all noise is beyond nearest neighbours, where a surrogate only doubts it.
-                if max(map(mean_square, residuals["knn"])) < _USELESS_FIT_ERROR:
-                    rivals.append("knn")
-            for rival in rivals:
-                if _is_better_on_the_whole(residuals[chosen], residuals[rival]):
-                    chosen = rival
+            residuals |= _residuals_of_rivals(surrogate.residuals, data, players)
+            chosen = _best_method(residuals)
             reason = "no other method predicts clearly better" if chosen == "linear" else "it predicts clearly best"
+        if surrogate is not None and chosen == "surrogate":
+            effects = surrogate.effects(level, given_law=None, resamples=options.get("resamples", DEFAULT_REFITS))
 
-        if chosen == "surrogate":
-            refits = options.get("resamples", DEFAULT_REFITS)
-            effects = surrogate.effects(level, given_law=None, resamples=refits)
-        elif chosen == "knn":
-            effects = knn_effects(data, players, level, seed, progress, noise=True, scale="standard", **options)
-        elif _suits_orderings(regression, len(players.names)):
-            effects = ordered_effects(data, players, level, seed, progress, **options)
-            reason += ", and sampled its orderings"
-        else:
-            effects = linear_effects(data, players, level, seed, progress, **options)
+    if chosen == "knn":
+        effects = knn_effects(data, players, level, seed, progress, noise=True, scale="standard", **options)
+    elif chosen == "linear":
+        by_orderings = _suits_orderings(regression, len(players.names))
+        reason += ", and sampled its orderings" if by_orderings else ""
+        estimate = partial(
+            ordered_effects if by_orderings else linear_effects, of_levels, players, level, seed, progress
+        )
+        effects = estimate(**options)
+        if surrogate is not None:
+            with single_threaded_pools():
+                effects = without_exogenous_players(effects, estimate, surrogate.needs)
 
-    variances = data.outputs.var(axis=1)
-    q2 = {method: with_summed_shares(1 - np.mean(own**2, axis=1), variances) for method, own in residuals.items()}
+    q2 = {method: with_summed_shares(1 - data.mean(own**2), data.variances) for method, own in residuals.items()}
+    notes = notes if chosen == "linear" else []
+    if len(data.labels) == 1 and len(np.unique(data.y)) == 2:
+        notes.append('These are shares of variance. For those of a logistic regression, pass method="logistic".')
     stack = []
     for game, own in enumerate(stack_of(effects)):
-        stack.append(_with_choice(own, data, chosen, reason, {method: float(q2[method][game]) for method in q2}))
+        own = _with_choice(own, data, chosen, reason, {method: float(q2[method][game]) for method in q2})
+        stack.append(replace(own, notes=(*own.notes, *notes)))
     return gathered(data.labels, stack)
+
+
+def _residuals_of_rivals(of_surrogate: np.ndarray, data: Dataset, players: Players) -> dict[str, np.ndarray]:
+    if len(players.names) > limits.ESTIMATED_PLAYERS:
+        return {"surrogate": of_surrogate}
+    return {"surrogate": of_surrogate, "knn": neighbour_residuals(data, players)}
+
+
+def _best_method(residuals: dict[str, np.ndarray]) -> str:
+    """The first method, unless a later one is worth a switch."""
+    chosen, *rivals = residuals
+    for rival in rivals:
+        # A target that is all noise is beyond nearest neighbours, where a surrogate only doubts it.
+        is_usable = rival != "knn" or max(map(mean_square, residuals[rival])) < _USELESS_FIT_ERROR
+        if is_usable and _is_better_on_the_whole(residuals[chosen], residuals[rival]):
+            chosen = rival
+    return chosen
 
 
 def _with_choice(effects: Effects, data: Dataset, chosen: str, reason: str, q2_by_method: dict[str, float]) -> Effects:
@@ -127,6 +149,8 @@ def _is_worth_a_switch(current: np.ndarray, rival: np.ndarray) -> bool:
 
 def _warning_about_fit(data: Dataset, q2: float) -> str | None:
     """Why the table cannot support the answer, if it cannot."""
+    if len(data.y) < _LEAST_ROWS_FOR_Q2 and q2 < _NOISELESS_Q2:
+        return f"The data cannot support a firm answer: {len(data.y)} rows are too few to check a fit."
     if q2 < _POOR_Q2:
         return (
             f"The data cannot support a full answer: the best fit predicts only {max(q2, 0):.0%} of the output's "

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pme_nb.estimators.emulated import Uncertainty, note_on_exogenous
+from pme_nb.estimators.emulated import Uncertainty
 from pme_nb.estimators.sampling.surrogate_wide import MOST_LISTED, effects_of_fit
+from pme_nb.estimators.zeros import note_on_exogenous
 from pme_nb.games.effects import Effects
 from pme_nb.models.dataset import EVIDENCE_ROWS, Dataset
 from pme_nb.models.players import Players
@@ -16,7 +17,7 @@ from pme_nb.support.errors import PMEError
 from pme_nb.support.progress import Stages
 from pme_nb.support.threads import thread_map
 from pme_nb.surrogates.emulator import fit_emulator
-from pme_nb.surrogates.fitted_law import FittedLaw, GivenLaw, drawn_rows, note_on_auc, two_sample_auc
+from pme_nb.surrogates.fitted_law import FittedLaw, GivenLaw, drawn_rows, note_on_auc, two_sample_auc, typical_rows
 from pme_nb.surrogates.integration import Refit
 from pme_nb.surrogates.output_fit import OutputFit, fit_outputs
 from pme_nb.surrogates.protocols import Fit, ScikitRegressor
@@ -61,7 +62,11 @@ class Surrogate:
         self._selected: set[int] = set()
         stages.begin("Fitting the model")
         self._fit = fit_outputs(data.outputs.T, self._fit_of)
-        self.residuals = self._fit.residuals.T / data.outputs.std(axis=1, keepdims=True)
+        self.residuals = self._fit.residuals.T / np.sqrt(data.variances)[:, None]
+
+    def needs(self, player: int) -> np.ndarray:
+        """For each target, whether its fit is clearly worse without this player."""
+        return self._fit.needs(self._players.inputs[player])
 
     def effects(self, level: float, given_law: GivenLaw | None, resamples: int) -> Effects:
         """The effects under `given_law`, or else under a law fitted to the table.
@@ -70,7 +75,7 @@ class Surrogate:
         halves of the rows. A half differs from the whole about as much as the whole does from the truth.
         """
         data = self._data
-        errors = np.average(self.residuals**2, axis=1, weights=data.weights)
+        errors = data.mean(self.residuals**2)
         if errors.min() >= 1:
             raise PMEError(f"The data cannot support an answer: {_NO_BETTER_THAN_THE_MEAN}")
         rng = np.random.default_rng(self._seed)
@@ -79,7 +84,8 @@ class Surrogate:
         fitted_law = FittedLaw(data) if given_law is None else given_law
         law = fitted_law.law()
         drawn = drawn_rows(law, max(EVIDENCE_ROWS, _SUPPORT_ROWS), self._seed)
-        auc = two_sample_auc(law, data.x, self._seed)
+        typical = typical_rows(data)
+        auc = two_sample_auc(law, data.x[typical], self._seed)
 
         self._stages.begin("Refitting to halves of the rows")
         rows = len(data.x)
@@ -93,13 +99,13 @@ class Surrogate:
 
         self._stages.begin("Sharing out the variance")
         stack = effects_of_fit(self._fit, uncertainty, law, self._players, level, rng, self._selected)
-        unexplained = with_summed_shares(errors, data.outputs.var(axis=1)).tolist()
+        unexplained = with_summed_shares(errors, data.variances).tolist()
         stack = [
             _described(effects, self._fit.describe(), share, fitted_law.name, auc)
             for effects, share in zip(stack, unexplained, strict=False)  # a single target is its own sum
         ]
         for target, residuals in enumerate(self._fit.residuals.T):
-            stack[target] = replace(stack[target], evidence=data.evidence(target, residuals, drawn))
+            stack[target] = replace(stack[target], evidence=data.evidence(target, residuals, drawn, typical))
         return gathered(data.labels, stack if resamples else [replace(effects, intervals={}) for effects in stack])
 
     def _fit_of(self, y: np.ndarray) -> Fit:

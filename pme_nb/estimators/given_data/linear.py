@@ -15,16 +15,26 @@ from pme_nb.support.errors import TooLarge
 
 
 def linear_effects(
-    data: Dataset, players: Players, level: float, seed: int, progress: bool, *, resamples: int = 400
+    data: Dataset,
+    players: Players,
+    level: float,
+    seed: int,
+    progress: bool,
+    ignored: np.ndarray | None = None,
+    *,
+    resamples: int = 400,
 ) -> Effects:
-    """LMG and PMVD from all subsets of the players, with percentile intervals over `resamples` bootstrap samples."""
+    """LMG and PMVD from all subsets of the players, with percentile intervals over `resamples` bootstrap samples.
+
+    `ignored` may flag, for each target, the players that its fit leaves out.
+    """
     resamples = checked_resamples(resamples)
     if len(players.names) > limits.FLOAT_BLOCK:
         raise TooLarge(
             f"Too many inputs: {len(players.names)} are past the limit of {limits.FLOAT_BLOCK} for listing all "
             'their subsets. Use groups, or method="orderings".'
         )
-    regression = Regression(data, players)
+    regression = Regression(data, players, ignored)
 
     def games(fit: Fit) -> np.ndarray:
         totals = np.array([total_variances(beta, fit.corr, regression.columns) for beta in fit.betas])
@@ -40,4 +50,4 @@ def linear_effects(
 
     replicates = [list(map(indices_of, games(fit))) for fit in regression.bootstrap(resamples, seed, progress)]
     stack = [with_percentiles(effects, [own[game] for own in replicates], level) for game, effects in enumerate(stack)]
-    return gathered(data.labels, stack)
+    return gathered(data.labels, [regression.with_honest_zeros(effects) for effects in stack])

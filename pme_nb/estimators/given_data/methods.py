@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from pme_nb.estimators.given_data.automatic import auto_effects
 from pme_nb.estimators.given_data.linear import linear_effects
+from pme_nb.estimators.given_data.logistic import logistic_effects
 from pme_nb.estimators.given_data.orderings import ordered_effects
 from pme_nb.estimators.given_data.surrogate import surrogate_effects
 from pme_nb.estimators.neighbours.effects import knn_effects
@@ -21,20 +22,21 @@ from pme_nb.games.effects import Effects
 class DataMethod(NamedTuple):
     """An estimator, and how the table is prepared for it.
 
-    A method that chooses by out-of-sample error sets `drops_copied_rows`, because a held-out row would otherwise be
+    A method that chooses by out-of-sample error sets `merges_copied_rows`, because a held-out row would otherwise be
     predicted from its own copy.
     """
 
     estimator: Callable[..., Effects]
-    drops_copied_rows: bool = False
+    merges_copied_rows: bool = False
 
 
-DataMethodName: TypeAlias = Literal["auto", "surrogate", "linear", "knn", "orderings"]
+DataMethodName: TypeAlias = Literal["auto", "surrogate", "linear", "knn", "orderings", "logistic"]
 
 METHODS: dict[DataMethodName, DataMethod] = {
-    "auto": DataMethod(auto_effects, drops_copied_rows=True),
-    "surrogate": DataMethod(surrogate_effects, drops_copied_rows=True),
+    "auto": DataMethod(auto_effects, merges_copied_rows=True),
+    "surrogate": DataMethod(surrogate_effects, merges_copied_rows=True),
     "linear": DataMethod(linear_effects),
     "knn": DataMethod(knn_effects),
     "orderings": DataMethod(ordered_effects),
+    "logistic": DataMethod(logistic_effects),
 }

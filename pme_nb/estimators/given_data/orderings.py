@@ -29,11 +29,21 @@ _RIDGE = 1e-9  # keeps the correlation matrix invertible when a bootstrap sample
 
 
 def ordered_effects(
-    data: Dataset, players: Players, level: float, seed: int, progress: bool, *, resamples: int = 100
+    data: Dataset,
+    players: Players,
+    level: float,
+    seed: int,
+    progress: bool,
+    ignored: np.ndarray | None = None,
+    *,
+    resamples: int = 100,
 ) -> Effects:
-    """LMG and PMVD from sampled orderings, with percentile intervals over `resamples` bootstrap samples."""
+    """LMG and PMVD from sampled orderings, with percentile intervals over `resamples` bootstrap samples.
+
+    `ignored` may flag, for each target, the players that its fit leaves out.
+    """
     resamples = checked_resamples(resamples)
-    regression = Regression(data, players)
+    regression = Regression(data, players, ignored)
     rng = np.random.default_rng(seed)
 
     fit = regression.fit()
@@ -53,7 +63,7 @@ def ordered_effects(
         for own, by_chain in zip(replicates, all_chains, strict=True):
             own.append({index: values[0] for index, values in by_chain.items()})
     stack = [with_percentiles(effects, own, level) for effects, own in zip(stack, replicates, strict=True)]
-    return gathered(data.labels, stack)
+    return gathered(data.labels, [regression.with_honest_zeros(effects) for effects in stack])
 
 
 def _chains(

@@ -2,23 +2,33 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pme_nb.estimators.linear_gaussian.orderings import is_nearly_singular
+from pme_nb.estimators.zeros import with_honest_zeros
 from pme_nb.games.effects import Effects
 from pme_nb.laws.matrices import float_covariance
 from pme_nb.models.dataset import Dataset
 from pme_nb.models.players import Players
 from pme_nb.models.targets import with_summed_shares
+from pme_nb.support.doubts import Doubt
 from pme_nb.support.errors import PMEError
 from pme_nb.support.progress import progress_bar
 
 # A smaller standardized coefficient is rounding error. It is set to 0, so that its input counts as exogenous.
 ZERO_COEFFICIENT = 1e-11
 
-_SPARE_ROWS = 3  # beyond a row for each column: one for the intercept, and two residual degrees of freedom
+_LEAST_FREEDOM = 2  # of the residuals; a designed experiment may have none
+
+# A design with fewer rows than this for each coefficient keeps its rows in the bootstrap.
+_ROWS_TO_RESAMPLE = 8
+
+# In a design with no row to spare, an effect may be cancelled by an interaction of any size. This share stands for it.
+_UNSEEN_IF_SATURATED = 0.1
+
 _RANK_TOLERANCE = 1e-7  # a singular value under this share of the largest marks collinear columns
 _LEVERAGE_TOLERANCE = 1e-9  # a leverage this near to 1 is 1 but for rounding
 
@@ -35,39 +45,49 @@ class Regression:
     """Least squares with an intercept. A categorical input brings a column for each category but its first.
 
     `x` is the design matrix, `y` has a standardized row for each target, and `columns[p]` lists player p's columns.
+    `ignored` may flag, for each target, the players that its fit leaves out.
     """
 
-    def __init__(self, data: Dataset, players: Players) -> None:
+    def __init__(self, data: Dataset, players: Players, ignored: np.ndarray | None = None) -> None:
         encoder = data.encoder(drop_first=True)
+        self._data = data
+        self._weights = np.ones(len(data.x)) if data.weights is None else data.weights / data.weights.mean()
         self.x = encoder(data.x)
-        outputs = data.outputs
-        self._deviations = outputs.std(axis=1)
-        self.y = (outputs - outputs.mean(axis=1, keepdims=True)) / self._deviations[:, None]
+        self._deviations = np.sqrt(data.variances)
+        self.y = (data.outputs - data.mean(data.outputs)[:, None]) / self._deviations[:, None]
         self.columns = [encoder.columns_of(inputs) for inputs in players.inputs]
-        if len(self.x) < self.x.shape[1] + _SPARE_ROWS:
+        self._is_used = np.ones((len(self.y), self.x.shape[1]), dtype=bool)
+        for target, player in [] if ignored is None else np.argwhere(ignored):
+            self._is_used[target, self.columns[player]] = False
+
+        self.freedom = len(self.x) - self.x.shape[1] - 1
+        self.is_small_design = bool(
+            data.few_level_inputs().all() and len(self.x) < _ROWS_TO_RESAMPLE * (self.x.shape[1] + 1)
+        )
+        if self.freedom < (0 if self.is_small_design else _LEAST_FREEDOM):
             raise PMEError(
                 f"{len(self.x)} rows cannot support a regression on {self.x.shape[1]} columns. "
                 "Bring more rows, or choose fewer columns."
             )
 
-    def fit(self, rows: np.ndarray | slice = slice(None)) -> Fit:
-        """The fit to some rows, by default all. Collinear columns get the solution of least norm."""
-        x = self.x[rows] - self.x[rows].mean(axis=0)
-        y = self.y[:, rows] - self.y[:, rows].mean(axis=1, keepdims=True)
-
+    def fit(self, rows: np.ndarray | slice = slice(None), y: np.ndarray | None = None) -> Fit:
+        """The fit to some rows, by default all, or to other outputs `y`. Collinear columns get the least norm."""
+        weights = self._weights[rows] / self._weights[rows].mean()
+        x, y = self.x[rows], (self.y if y is None else y)[:, rows]
         # A resample can make a column or the output constant. Dividing it by infinity turns it into zeros.
         varies = np.ptp(x, axis=0) > 0
+        x = (x - weights @ x / len(x)) * np.sqrt(weights)[:, None]
+        y = (y - (y @ weights / len(x))[:, None]) * np.sqrt(weights) * (np.ptp(y, axis=1, keepdims=True) > 0)
         x_norms, corr = float_covariance.standardize(x.T @ x * np.outer(varies, varies))
         y_norms = np.linalg.norm(y, axis=1)
         x = x / np.where(varies, x_norms, np.inf)
         y = y / np.where(y_norms != 0, y_norms, np.inf)[:, None]
 
-        # The second pass is iterative refinement, which wins back the digits that the normal equations lose.
-        inverse_root = np.linalg.pinv(float_covariance.square_root(corr))
         betas = np.zeros((len(y), len(corr)))
-        for _ in range(2):
-            residuals = y - betas @ x.T
-            betas += residuals @ x @ inverse_root.T @ inverse_root
+        patterns, pattern_of_target = np.unique(self._is_used, axis=0, return_inverse=True)
+        for number, used in enumerate(patterns):
+            own = pattern_of_target == number
+            betas[np.ix_(own, used)] = _least_squares(x[:, used], y[own], corr[np.ix_(used, used)])
         variances = self._deviations**2 * (y_norms**2 / (len(x) - 1))
         return Fit(np.where(np.abs(betas) < ZERO_COEFFICIENT, 0, betas), corr, variances)
 
@@ -81,32 +101,91 @@ class Regression:
         return is_nearly_singular(self.fit().corr)
 
     def bootstrap(self, resamples: int, seed: int, progress: bool) -> Iterator[Fit]:
-        """The fits to `resamples` samples of the rows, drawn with replacement."""
+        """The fits to `resamples` samples of the rows, drawn with replacement.
+
+        That would destroy a small design. So its rows stay, and its outputs get fresh normal errors, whose variance is
+        drawn by what the residuals allow.
+        """
         rng = np.random.default_rng(seed)
-        with progress_bar(resamples, "resamples", progress) as bar:
+        variances, freedom = self._noise()
+        with progress_bar(resamples, "resamples", progress, "Resampling") as bar:
             for _ in range(resamples):
-                yield self.fit(rng.integers(len(self.x), size=len(self.x)))
+                if self.is_small_design:
+                    errors = rng.standard_normal(len(self.x)) * np.sqrt(freedom / rng.chisquare(freedom))
+                    yield self.fit(y=self.y - self.residuals + np.outer(np.sqrt(variances), errors))
+                else:
+                    yield self.fit(rng.integers(len(self.x), size=len(self.x)))
                 bar.update()
+
+    @cached_property
+    def residuals(self) -> np.ndarray:
+        """By target, each row's standardized error in the fit to all players."""
+        roots = np.sqrt(self._weights)
+        return self.y - (self.y * roots @ self._basis) @ self._basis.T / roots
 
     def leave_one_out_residuals(self) -> np.ndarray:
         """By target, each row's standardized error when it is left out: its residual over 1 - its leverage."""
-        design = np.column_stack([np.ones(len(self.x)), self.x])
-        left_vectors, singular_values, _ = np.linalg.svd(design, full_matrices=False)
-        basis = left_vectors[:, singular_values > _RANK_TOLERANCE * singular_values[0]]
-        residuals = self.y - (self.y @ basis) @ basis.T
-        leverages = (basis**2).sum(axis=1)
+        leverages = (self._basis**2).sum(axis=1)
         # A row of leverage 1, such as the only one of its category, can only be predicted by the mean.
         predictable = 1 - leverages > _LEVERAGE_TOLERANCE
-        return np.where(predictable, residuals / np.maximum(1 - leverages, _LEVERAGE_TOLERANCE), self.y)
+        return np.where(predictable, self.residuals / np.maximum(1 - leverages, _LEVERAGE_TOLERANCE), self.y)
 
     def with_quality_of_fit(self, stack: Sequence[Effects]) -> list[Effects]:
-        """The effects of the targets and of their sum, with R² and out-of-sample Q² in a note and as diagnostics."""
+        """The effects of the targets and of their sum, with R², out-of-sample Q² and the evidence for those."""
         betas, corr, variances = self.fit()
+        residuals = self.leave_one_out_residuals()
         all_r2 = with_summed_shares((betas @ corr * betas).sum(axis=1), variances)
-        all_q2 = with_summed_shares(1 - np.mean(self.leave_one_out_residuals() ** 2, axis=1), variances)
-        return [_with_scores(*scored) for scored in zip(stack, all_r2.tolist(), all_q2.tolist(), strict=True)]
+        all_q2 = with_summed_shares(1 - self._data.mean(residuals**2), variances)
+        scored = [_with_scores(*own, self.freedom) for own in zip(stack, all_r2.tolist(), all_q2.tolist(), strict=True)]
+        for target, own in enumerate(residuals * self._deviations[:, None]):
+            scored[target] = replace(scored[target], evidence=self._data.evidence(target, own))
+        return scored
+
+    def with_honest_zeros(self, effects: Effects) -> Effects:
+        """A slope of 0 says nothing of curves or interactions, which may hold all that the fit leaves out."""
+        if not self._is_used.all():  # whoever left players out has bounded their effects
+            return effects
+        return with_honest_zeros(effects, effects.diagnostics["unexplained"] if self.freedom else _UNSEEN_IF_SATURATED)
+
+    @cached_property
+    def _basis(self) -> np.ndarray:
+        """Orthonormal columns that span those of the weighted design matrix, with its intercept."""
+        design = np.column_stack([np.ones(len(self.x)), self.x]) * np.sqrt(self._weights)[:, None]
+        left_vectors, singular_values, _ = np.linalg.svd(design, full_matrices=False)
+        return left_vectors[:, singular_values > _RANK_TOLERANCE * singular_values[0]]
+
+    def _noise(self) -> tuple[np.ndarray, int]:
+        """The variance of each target's noise, and its degrees of freedom.
+
+        With no residuals to go by, the weaker half of the players is taken for noise, as is usual for such designs.
+        """
+        if self.freedom > 0:
+            return (self.residuals**2).sum(axis=1) / self.freedom, self.freedom
+        betas, corr, _ = self.fit()
+        mean_squares = [
+            (betas[:, own] @ corr[np.ix_(own, own)] * betas[:, own]).sum(axis=1) / len(own) for own in self.columns
+        ]
+        weaker = np.sort(mean_squares, axis=0)[: max(len(self.columns) // 2, 1)]
+        return len(self.x) * weaker.mean(axis=0), max(self.x.shape[1] // 2, 1)
 
 
-def _with_scores(effects: Effects, r2: float, q2: float) -> Effects:
+def _least_squares(x: np.ndarray, y: np.ndarray, corr: np.ndarray) -> np.ndarray:
+    """The coefficients for each row of `y`, on columns of length 1 with these correlations."""
+    betas = np.zeros((len(y), len(corr)))
+    if betas.size == 0:
+        return betas
+    inverse_root = np.linalg.pinv(float_covariance.square_root(corr))
+    # The second pass is iterative refinement, which wins back the digits that the normal equations lose.
+    for _ in range(2):
+        betas += (y - betas @ x.T) @ x @ inverse_root.T @ inverse_root
+    return betas
+
+
+def _with_scores(effects: Effects, r2: float, q2: float, freedom: int) -> Effects:
     note = f"These are LMG and PMVD of a linear fit. They sum to its R² of {r2:.3f}; out of sample, Q² is {q2:.3f}."
+    if freedom == 0:
+        note = Doubt(
+            "These are LMG and PMVD of a linear fit with as many coefficients as rows. It cannot be checked, and any "
+            "noise or interaction counts as an effect of some input. The intervals take the weaker inputs for noise."
+        )
     return replace(effects, notes=(note, *effects.notes), diagnostics={"r2": r2, "q2": q2, "unexplained": 1 - r2})

@@ -10,6 +10,7 @@ import numpy as np
 from pme_nb.estimators.checks import check_players
 from pme_nb.estimators.intervals import deviations, with_intervals
 from pme_nb.estimators.repair import allocate, estimated_effects
+from pme_nb.estimators.zeros import with_honest_zeros
 from pme_nb.games.effects import Effects
 from pme_nb.models.dataset import Dataset
 from pme_nb.models.players import Players
@@ -78,7 +79,8 @@ def knn_effects(
     members = _sample_members(n, subsample_size, resamples, seed)
     outputs = data.outputs
     outputs = outputs - outputs[:, :1]  # so that a constant sample has a variance of exactly 0
-    variances = np.array([outputs[:, in_sample].var(axis=1, ddof=1) for in_sample in members.T]).T
+    weights = np.ones(n) if data.weights is None else data.weights / data.weights.mean()
+    variances = np.array([_variances(outputs[:, in_sample], weights[in_sample]) for in_sample in members.T]).T
     if not variances.all():
         output = _output_name(data, int(variances.min(axis=1).argmin()))
         raise PMEError(f"The {output} varies in too few rows for subsamples. Pass resamples=0, or bring more data.")
@@ -90,7 +92,7 @@ def knn_effects(
     targets_per_search = max(1, _MOST_SUMS // summed.size)
     for first in range(0, len(outputs), targets_per_search):
         some = outputs[first : first + targets_per_search]
-        found = mean_conditional_variances(x, data.categorical, some, players, members, k, progress)
+        found = mean_conditional_variances(x, data.categorical, some, players, members, k, progress, weights)
         for target, variances_left in enumerate(found, first):
             if noise and variances_left[_ALL_PLAYERS, 0] >= variances[target, 0]:
                 output = _output_name(data, target)
@@ -99,6 +101,10 @@ def knn_effects(
             summed += variances_left
     if len(stack) > 1:
         stack.append(estimate(summed, variances.sum(axis=0)))
+    # No row showed an effect of an exogenous player, so by the rule of three it has one in under 3 of so many rows.
+    stack = [with_honest_zeros(effects, 3 / n) for effects in stack]
+    for target, residuals in enumerate(neighbour_residuals(data, players) * np.sqrt(data.variances)[:, None]):
+        stack[target] = replace(stack[target], evidence=data.evidence(target, residuals))
     return gathered(data.labels, stack)
 
 
@@ -141,12 +147,19 @@ def neighbour_residuals(data: Dataset, players: Players) -> np.ndarray:
     from pme_nb.estimators.neighbours.search import NeighbourSearch
 
     search = NeighbourSearch(data.standardized(), data.categorical, players)
-    nearest = search.by_tree(search.masks[_ALL_PLAYERS], DEFAULT_K - 1).neighbours[:, 0]
-    return np.array([(y - y[nearest].mean(axis=1)) / y.std() for y in data.outputs])
+    nearest = search.by_tree(search.masks[_ALL_PLAYERS], min(DEFAULT_K, len(data.x)) - 1).neighbours[:, 0]
+    return np.array([y - y[nearest].mean(axis=1) for y in data.outputs]) / np.sqrt(data.variances)[:, None]
 
 
 def mean_conditional_variances(
-    x: np.ndarray, categorical: np.ndarray, y: np.ndarray, players: Players, members: np.ndarray, k: int, progress: bool
+    x: np.ndarray,
+    categorical: np.ndarray,
+    y: np.ndarray,
+    players: Players,
+    members: np.ndarray,
+    k: int,
+    progress: bool,
+    weights: np.ndarray | None = None,
 ) -> np.ndarray:
     """Estimates of E[Var[Y | X_A]], with a row for each coalition A and a column for each sample.
 
@@ -161,27 +174,38 @@ def mean_conditional_variances(
     outputs = np.atleast_2d(y)
     list_length = k - 1 if samples == 1 else _list_length_for_subsamples(k, len(x))
     search = NeighbourSearch(x, categorical, players)
-    member_weights = members.astype(np.float32)
+    row_weights = np.ones(len(x)) if weights is None else weights
+    flags = np.ascontiguousarray(members).view(np.uint8)
 
     def summarize(lists: NeighbourLists) -> tuple[range, np.ndarray, int]:
         """The coalitions of these lists, their sums of local variances, and the number of lists."""
         sums = np.empty((len(outputs), len(lists.masks), samples))
         for target, own in enumerate(outputs):
             # Which lists are too short does not depend on the target.
-            sums[target], short_lists = local_variance_sums(lists.neighbours, lists.first_row, own, member_weights, k)
+            sums[target], short_lists = local_variance_sums(
+                lists.neighbours, lists.first_row, own, flags, row_weights, k
+            )
         for row, coalition, sample in short_lists:
             nearest = search.nearest_among(row, lists.masks[coalition], np.flatnonzero(members[:, sample]), k - 1)
-            gaps = outputs[:, np.append(nearest, row)] - outputs[:, [row]]
-            sums[:, coalition, sample] += gaps.var(axis=1, ddof=1)
+            rows = np.append(nearest, row)
+            sums[:, coalition, sample] += row_weights[row] * _variances(
+                outputs[:, rows] - outputs[:, [row]], row_weights[rows]
+            )
         return lists.masks, sums, len(lists.neighbours) * len(lists.masks)
 
     variance_sums = np.zeros((len(outputs), len(search.masks) + 1, samples))
-    with progress_bar(len(x) * len(search.masks), "searches", progress) as bar:
+    with progress_bar(len(x) * len(search.masks), "searches", progress, "Finding neighbours") as bar:
         for masks, sums, searches in search.map_lists(list_length, summarize):
             variance_sums[:, masks.start : masks.stop] += sums
             bar.update(searches)
-    variance_sums /= members.sum(axis=0)
+    variance_sums /= [row_weights[in_sample].sum() for in_sample in members.T]
     return variance_sums if y.ndim > 1 else variance_sums[0]
+
+
+def _variances(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The unbiased weighted variance of each row of `values`."""
+    shares = weights / weights.sum()
+    return (values - (values @ shares)[:, None]) ** 2 @ shares / (1 - shares @ shares)
 
 
 def _sample_members(n: int, subsample_size: int, resamples: int, seed: int) -> np.ndarray:

@@ -43,7 +43,7 @@ _TARGET_ORDERINGS_PER_BLOCK = 14
 
 _NO_PME = (
     "There are no PME here. They weigh an ordering by all the totals along it, which takes runs in stages: call "
-    "estimate with a budget of at least {budget:,}, or use groups to reach at most {players} players."
+    "estimate with a budget of at least {budget:,}, or the default method."
 )
 
 
@@ -135,7 +135,7 @@ class SampledOrderings(MethodPlan):
             label: constant if is_constant[column] else of_outputs(np.array([column]))
             for column, label in enumerate(outputs.labels)
         }
-        note = _NO_PME.format(budget=budget_for_pme(self.players), players=limits.ESTIMATED_PLAYERS)
+        note = _NO_PME.format(budget=budget_for_pme(self.players))
         summed = replace(of_outputs(np.flatnonzero(~is_constant)), evaluations=self.runs, notes=(note,))
         effects = with_outputs(
             summed, {label: replace(own, notes=(*own.notes, note)) for label, own in by_output.items()}

@@ -22,6 +22,8 @@ from pme_nb.support.types import OutputLabel
 # Rounding that can hide a total index of this size is worth a warning.
 _NOTABLE_ROUNDING = 1e-3
 
+_SMALLEST_OUTPUT = 1e-140
+
 _ADVICE_ON_ROUNDING = "Subtract the offset inside the model, or return double precision."
 _ONLY_ROUNDING = f"The output varies by no more than its own rounding. {_ADVICE_ON_ROUNDING}"
 
@@ -113,19 +115,27 @@ class OutputChecks:
             # Beside a value such as 1e30 the other runs may look constant, and then that value is the cause to name.
             causes = [note for finding in self._causes(independent_runs) for note in finding.summary(self._labels)]
             if causes:
-                raise PMEError(" ".join([str(error), *causes])) from error
+                problem = "The output varies in too few runs to estimate anything." if is_constant else str(error)
+                raise PMEError(" ".join([problem, *causes])) from error
             if not is_constant:
                 raise
-            raise PMEError(_ONLY_ROUNDING if self._summary.varies.any() else f"{error} {MAYBE_RARE}") from None
+            if not self._summary.varies.any():
+                raise PMEError(f"{error} {MAYBE_RARE}") from None
+            is_tiny = np.abs(self._summary.centres).max() < _SMALLEST_OUTPUT and not self._summary.sums_of_squares.any()
+            raise PMEError(
+                "The output is too small to be squared. Rescale it." if is_tiny else _ONLY_ROUNDING
+            ) from None
 
     def _causes(self, independent_runs: int | None) -> tuple[Finding, Finding]:
         """The doubts of rare events, and those of extreme runs."""
         if independent_runs is None:
             independent_runs = self._summary.runs
-        return (
-            Finding(doubts_of_rare_events(self._summary, independent_runs)),
-            Finding(doubts_of_extremes(self._summary, self._describe_run)),
-        )
+        rare_events = doubts_of_rare_events(self._summary, independent_runs)
+        extremes = doubts_of_extremes(self._summary, self._describe_run)
+        # The single hit of an indicator of 0 and 1 lies far from all other runs, but is no code for a failure.
+        is_indicator = (self._summary.centres == 0) & np.isclose(self._summary.sums_of_squares, 1, rtol=0.2)
+        extremes = {own: doubt for own, doubt in extremes.items() if not (own in rare_events and is_indicator[own])}
+        return Finding(rare_events), Finding(extremes)
 
     def _is_rounding(self) -> np.ndarray:
         """Whether each output varies, but hardly beyond its rounding."""

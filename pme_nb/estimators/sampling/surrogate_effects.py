@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pme_nb.estimators.checks import CONSTANT_OUTPUT, least_surrogate_runs
-from pme_nb.estimators.emulated import Uncertainty, note_on_exogenous
+from pme_nb.estimators.emulated import Uncertainty
 from pme_nb.estimators.sampling.output_stream import OutputStream
 from pme_nb.estimators.sampling.surrogate_gaps import doubts_of_extrapolation, levels_not_run
 from pme_nb.estimators.sampling.surrogate_wide import effects_of_fit
+from pme_nb.estimators.zeros import note_on_exogenous
 from pme_nb.games.effects import HEADLINE, Effects
 from pme_nb.games.outputs import constant_effects, with_outputs
 from pme_nb.laws.draws import far_rows, space_filling

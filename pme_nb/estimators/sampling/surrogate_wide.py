@@ -10,10 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pme_nb.estimators.emulated import EXOGENOUS_BOUND, Uncertainty, emulated_effects, fit_margin
+from pme_nb.estimators.emulated import Uncertainty, emulated_effects, fit_margin
 from pme_nb.estimators.sampling.many_inputs.plans import ScreenedOrderings, budget_for_pme
 from pme_nb.estimators.sampling.orderings import SampledOrderings
 from pme_nb.estimators.sampling.output_stream import OutputStream
+from pme_nb.estimators.zeros import with_honest_zeros
 from pme_nb.games.effects import Effects
 from pme_nb.laws.law import InputLaw
 from pme_nb.models.outputs import Outputs
@@ -77,7 +78,7 @@ def effects_of_fit(
         for effects, spread, share in zip([*_each(of_fit), of_fit], spreads, [*left_out, left_out.sum()], strict=True)
     ]
     if len(needed) > MOST_LISTED:
-        return [_with_bounded_zeros(effects) for effects in sampled]
+        return [with_honest_zeros(effects, 0) for effects in sampled]
     return [_with_pme_of(listed, own) for listed, own in zip(with_the_rest_merged(needed), sampled, strict=True)]
 
 
@@ -194,14 +195,6 @@ def _widened(effects: Effects, spreads: dict[str, np.ndarray], left_out: float, 
         intervals[index] = _with_margins(values, ends, of_fit)
     doubts = tuple(note for note in effects.notes if isinstance(note, Doubt))  # the other notes speak of the fit's runs
     return replace(effects, intervals=intervals, outputs={}, notes=doubts, diagnostics={}, evaluations=0)
-
-
-def _with_bounded_zeros(effects: Effects) -> Effects:
-    """A player that the fit leaves out is exogenous only if its interval says so too."""
-    if "pme" not in effects.intervals:
-        return replace(effects, exogenous=())
-    highest = dict(zip(effects.names, effects.intervals["pme"][:, 1], strict=True))
-    return replace(effects, exogenous=tuple(name for name in effects.exogenous if highest[name] < EXOGENOUS_BOUND))
 
 
 def _each(effects: Effects) -> list[Effects]:

@@ -19,5 +19,5 @@ def doubts_about(data: Dataset, players: Players) -> list[Doubt]:
         x, y = data.x[~coded_rows], data.y[~coded_rows]
         if len(y) == 0 or not np.ptp(x, axis=0).all():
             return doubts
-        data = replace(data, x=x, y=y)
+        data = replace(data, x=x, y=y, weights=None)
     return doubts + doubts_about_derived_columns(data, players)

@@ -20,6 +20,7 @@ from pme_nb.io.tables.column_types import (
 from pme_nb.io.tables.frames import Framed, Unchecked
 from pme_nb.io.tables.missing import DeclaredCodes
 from pme_nb.io.tables.targets import read_targets
+from pme_nb.io.tables.weights import read_weights, with_weights
 from pme_nb.models.dataset import Dataset
 from pme_nb.support.arguments import as_list, check_distinct
 from pme_nb.support.errors import PMEError, listing
@@ -31,6 +32,10 @@ _LeftOut: TypeAlias = dict[UnusableKind, list[str]]
 # Any input that varies fits two rows exactly.
 _MIN_ROWS = 3
 
+# Which of a target's two values counts as 1 changes no index. Of other words, it is the later in the alphabet.
+_WORDS_FOR_ONE = ("yes", "y", "true", "t", "oui", "ja", "pass", "success", "positive")
+_WORDS_FOR_ZERO = ("no", "n", "false", "f", "non", "nein", "none")
+
 
 def to_dataset(
     frame: pd.DataFrame,
@@ -40,13 +45,16 @@ def to_dataset(
     *,
     labelled: bool = False,
     missing: Sequence[float] = (),
+    exclude: Iterable[object] = (),
+    weights: Unchecked = None,
 ) -> tuple[Dataset, list[str]]:
     """Return the complete rows of the usable columns as a dataset, and a notice for each thing left out.
 
     `target` names one or more columns, or holds their values. The inputs are `columns`, or else all other columns. A
     column that the user names, there or in `categorical`, is never taken for an identifier. If the frame is `labelled`,
     its index is the user's own: a target's labels are matched to it, and its named levels can serve as columns. The
-    numbers in `missing` count as missing values.
+    numbers in `missing` count as missing values. The columns in `exclude` are no inputs, and nor is that of the
+    `weights`.
     """
     frame = frame.set_axis([tidy_name(name) for name in frame.columns], axis="columns")
     check_distinct(frame.columns)
@@ -56,19 +64,30 @@ def to_dataset(
     for name, level in levels.items():
         frame[name] = level.array
 
+    excluded = [find_column(name, frame) for name in as_list(exclude)]
+    weighted = None if weights is None else with_weights(Framed(frame, labelled), weights)
+    if weighted is not None:
+        frame = weighted.frame
+        excluded += weighted.columns
+
     frame, targets, target_names, index_notices = read_targets(Framed(frame, labelled), target)
     codes = DeclaredCodes(missing)
-    outputs = [_read_output(cells, codes) for cells in targets.values()]
+    outputs, on_outputs = zip(*(_read_output(cells, codes) for cells in targets.values()), strict=True)
+    index_notices += [notice for notices in on_outputs for notice in notices]
+    row_weights = [] if weighted is None else [read_weights(frame[weighted.name], codes)]
     categorical_names = {find_column(name, frame) for name in as_list(categorical)}
     if columns is None:
-        names, level_notices = _default_inputs(frame, target_names, list(levels), categorical_names)
+        names, level_notices = _default_inputs(frame, [*target_names, *excluded], list(levels), categorical_names)
         index_notices += level_notices
     else:
-        names = [find_column(name, frame) for name in as_list(columns)]
+        names = [name for name in (find_column(own, frame) for own in as_list(columns)) if name not in excluded]
     check_distinct([*names, *target_names])
     inputs, left_out = _read_inputs(frame, names, categorical_names, codes, chosen=columns is not None)
 
-    complete, row_notices = _complete_rows([*outputs, *inputs.values()])
+    complete, row_notices = _complete_rows([*outputs, *inputs.values(), *row_weights])
+    if row_weights and (weightless := complete & (row_weights[0] == 0).to_numpy()).any():
+        row_notices.append(f"Left out {weightless.sum():,} rows of weight 0.")
+        complete &= ~weightless
     y = np.column_stack([column.to_numpy(dtype=float) for column in outputs])[complete]
     inputs = {name: column[complete] for name, column in inputs.items()}
     for name in list(inputs):
@@ -80,7 +99,7 @@ def to_dataset(
     _check_enough_is_left(inputs, y, notices)
     if with_labels := [name for name, column in inputs.items() if holds_labels(column)]:
         notices.append(f"Taken as categorical: {listing(with_labels)}.")
-    return _encode(inputs, y, list(targets)), notices
+    return _encode(inputs, y, list(targets), row_weights[0].to_numpy()[complete] if row_weights else None), notices
 
 
 def usable_columns(frame: pd.DataFrame) -> list[str]:
@@ -95,14 +114,14 @@ def _index_levels(frame: pd.DataFrame) -> dict[str, pd.Index]:
 
 
 def _default_inputs(
-    frame: pd.DataFrame, target_names: list[str], levels: list[str], categorical_names: set[str]
+    frame: pd.DataFrame, not_inputs: list[str], levels: list[str], categorical_names: set[str]
 ) -> tuple[list[str], list[str]]:
-    """All columns but the target, and a notice about the `levels` of the index among them.
+    """All other columns, and a notice about the `levels` of the index among them.
 
     The levels of a MultiIndex are usually the factors of a design. A plain index usually only names the rows.
     """
-    names = [name for name in frame.columns if name not in target_names]
-    levels = [name for name in levels if name not in target_names]
+    names = [name for name in frame.columns if name not in not_inputs]
+    levels = [name for name in levels if name not in not_inputs]
     if not levels:
         return names, []
     if frame.index.nlevels > 1 or levels[0] in categorical_names:
@@ -111,13 +130,23 @@ def _default_inputs(
     return names, [f"Left out as the index: {levels[0]} (to keep it, choose the columns yourself)."]
 
 
-def _read_output(cells: pd.Series, codes: DeclaredCodes) -> pd.Series:
-    """A target's cells as floats."""
+def _read_output(cells: pd.Series, codes: DeclaredCodes) -> tuple[pd.Series, list[str]]:
+    """A target's cells as floats, and a notice if they are two words that stand for 0 and 1."""
     outputs = to_numbers_or_labels(codes.removed_from(clean_cells(cells)), suggest_categorical=False)
-    if holds_labels(outputs):
-        example = outputs.dropna().iloc[0]
-        raise PMEError(f"The target must hold numbers, but {cells.name} holds text such as {example!r}.")
-    return outputs
+    if not holds_labels(outputs):
+        return outputs, []
+    words = outputs.map(lambda label: label.strip().casefold(), na_action="ignore")
+    distinct = sorted(
+        words.dropna().unique(), key=lambda word: (word in _WORDS_FOR_ONE, word not in _WORDS_FOR_ZERO, word)
+    )
+    if len(distinct) > 2:
+        raise PMEError(
+            f"The target must hold numbers, or two values such as Yes and No, but {cells.name} holds text such as "
+            f"{listing(map(repr, outputs.dropna().unique()), 3)}."
+        )
+    as_one = outputs[words == distinct[-1]].iloc[0]
+    numbers = (words == distinct[-1]).astype(float).where(words.notna())
+    return numbers, [f"In {cells.name}, {as_one!r} counts as 1, and the other value as 0."]
 
 
 def _read_inputs(
@@ -169,8 +198,8 @@ def _check_enough_is_left(inputs: _Columns, y: np.ndarray, notices: list[str]) -
     raise PMEError(" ".join([problem, *notices]))
 
 
-def _encode(inputs: _Columns, y: np.ndarray, labels: list[OutputLabel]) -> Dataset:
+def _encode(inputs: _Columns, y: np.ndarray, labels: list[OutputLabel], weights: np.ndarray | None) -> Dataset:
     """Build the dataset, with each label replaced by its rank among the labels of its column."""
     is_categorical = np.array([holds_labels(column) for column in inputs.values()])
     encoded = [pd.factorize(column, sort=True)[0] if holds_labels(column) else column for column in inputs.values()]
-    return Dataset.of(list(inputs), np.column_stack(encoded).astype(float), is_categorical, y, labels)
+    return Dataset.of(list(inputs), np.column_stack(encoded).astype(float), is_categorical, y, labels, weights)

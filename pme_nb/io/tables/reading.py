@@ -1,6 +1,7 @@
 """Read a table from a file as people really save it.
 
 To support another file format, write a function from its bytes to `FileRows`, and list it in `_FORMATS`.
+One whose columns have names and types already goes in `typed_files.py`.
 """
 
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pme_nb.io.tables import delimited, workbook
+from pme_nb.io.tables import delimited, packed, typed_files, workbook
 from pme_nb.io.tables.layout import find_table
 from pme_nb.io.tables.numerals import with_numbers
 from pme_nb.io.tables.rows import FileRows, ReadOptions
@@ -34,7 +35,8 @@ _FORMATS = (
 
 def known_suffixes() -> list[str]:
     """The usual suffixes of the files that `read_table` can read, in alphabetical order."""
-    return sorted(suffix for file_format in _FORMATS for suffix in file_format.suffixes)
+    of_rows = [suffix for file_format in _FORMATS for suffix in file_format.suffixes]
+    return sorted([*of_rows, *packed.SUFFIXES, *typed_files.SUFFIXES])
 
 
 def read_table(
@@ -56,8 +58,11 @@ def read_table(
     if decimal not in (None, ".", ","):
         raise PMEError(f'decimal must be "." or ",", not {decimal!r}.')
     options = ReadOptions(target if isinstance(target, str) else None, sheet, encoding)
-    file_format = next(candidate for candidate in _FORMATS if candidate.recognises(content))
     try:
+        content = packed.unpacked(content)
+        if (typed := typed_files.read_typed(content)) is not None:
+            return typed, []
+        file_format = next(candidate for candidate in _FORMATS if candidate.recognises(content))
         file = file_format.read(content, options)
         frame, layout_notices = find_table(file.rows, file.row_word, options.target)
         frame = with_numbers(frame, decimal, file.delimiter)

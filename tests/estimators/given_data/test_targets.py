@@ -148,7 +148,7 @@ def test_a_single_target_has_its_name(target, label):
         ([], "empty"),
         (np.zeros((200, 2)), "Every target is constant"),
         (np.ones((2, 200)), r"shape \(2, 200\)"),
-        ({"u": TABLE["y"], "v": ["yes", "no"] * 100}, "the target 'v' holds text"),
+        ({"u": TABLE["y"], "v": ["yes", "no", "maybe", "no"] * 50}, "the target 'v' holds text"),
     ],
 )
 def test_bad_targets(target, message):

@@ -329,3 +329,19 @@ def test_a_renamed_input_is_not_taken_for_the_output(tmp_path):
     with pytest.raises(PMEError, match="a_in repeats the input a"):
         read_outputs(tmp_path / "d.csv", renamed)
     assert read_outputs(tmp_path / "d.csv", renamed, column="a_in").exogenous == ("b", "c")
+
+
+@pytest.mark.parametrize("vectorized", [True, False])
+def test_a_model_of_named_inputs_is_told_of_frames(vectorized):
+    with pytest.raises(PMEError, match=r"try frame=True\.$"):
+        estimate(lambda row: row["a"] + row["b"], Gaussian(["a", "b"]), budget=256, vectorized=vectorized)
+
+
+def test_a_tiny_output_is_to_be_rescaled():
+    with pytest.raises(PMEError, match="too small to be squared"):
+        estimate("1e-170*(a + 2*b)", Gaussian(["a", "b"]), budget=256, seed=0)
+
+
+def test_an_event_that_hardly_any_run_hits_is_not_called_constant():
+    with pytest.raises(PMEError, match=r"^The output varies in too few runs.*rare event"):
+        estimate("(a + b > 6)", Gaussian(["a", "b", "c"], corr=0.5), budget=20_000, seed=0)

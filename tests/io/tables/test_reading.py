@@ -162,4 +162,4 @@ def test_a_format_needs_only_an_entry_in_the_table(tmp_path, monkeypatch):
     result = analyse(saved(tmp_path, json.dumps([["A title"], list(TABLE.columns), *TABLE.to_numpy().tolist()])))
     pd.testing.assert_frame_equal(result.to_frame(), analyse(TABLE).to_frame())
     assert "Read as JSON." in result.notes
-    assert reading.known_suffixes() == [".csv", ".json", ".tsv", ".txt", ".xlsx"]
+    assert " ".join(reading.known_suffixes()) == ".bz2 .csv .dta .gz .json .npy .parquet .tsv .txt .xlsx .xz .zip .zst"
