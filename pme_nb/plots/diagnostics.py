@@ -16,9 +16,10 @@ from pme_nb.plots import style
 _PANEL_INCHES = 3.0
 _PANELS_IN_A_ROW = 3
 _MOST_TARGETS = 3
+_LABEL_POINTS = 8.5  # the longest name then fits under a panel
 
 _ROWS_COLOUR = style.INK
-_DRAWS_COLOUR = style.COLOURS["first_order"]
+_DRAWS_COLOUR = "#E69F00"  # Okabe and Ito's orange, which stands for no index
 
 _MOST_POINTS_OF_LAW = 400  # more would hide each other
 _JITTER = 0.15  # of the gap between two levels, so that equal rows can be seen
@@ -49,6 +50,8 @@ def diagnostics_figure(by_title: Mapping[str, Evidence], title_of_law: str) -> F
         ax.remove()
     for ax in figure.axes:
         style.light_frame(ax, "both")
+        for label in (ax.xaxis.label, ax.yaxis.label):
+            label.set_fontsize(_LABEL_POINTS)
     if shown:
         marks = [Line2D([], [], marker="o", linestyle="", color=colour) for colour in (_ROWS_COLOUR, _DRAWS_COLOUR)]
         figure.legend(marks, ["Rows of the table", title_of_law], loc="outside lower center", ncols=2, frameon=False)
@@ -91,7 +94,7 @@ def _draw_law(ax: Axes, evidence: Evidence, pair: tuple[int, int]) -> None:
 
 
 def _marks(count: int) -> dict[str, Any]:
-    return {"markersize": 2.5, "alpha": 0.5, "markeredgewidth": 0} if count > 100 else {"markersize": 4, "alpha": 0.8}
+    return {"markersize": 2.5, "alpha": 0.7, "markeredgewidth": 0} if count > 100 else {"markersize": 4, "alpha": 0.8}
 
 
 def _jittered(values: np.ndarray, column: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -120,4 +123,12 @@ def _telling_pairs(rows: np.ndarray, drawn: np.ndarray) -> list[tuple[int, int]]
 
     of_rows = correlations(rows)
     scores = (np.abs(of_rows) + _WEIGHT_OF_ERRORS * np.abs(of_rows - correlations(drawn))).max(axis=(0, 2))
-    return sorted(combinations(range(inputs), 2), key=lambda pair: -scores[pair])
+    pairs = list(combinations(range(inputs), 2))
+    chosen: list[tuple[int, int]] = []
+    while pairs and len(chosen) < 2 * _PANELS_IN_A_ROW:
+        chosen.append(max(pairs, key=scores.__getitem__))
+        pairs.remove(chosen[-1])
+        # Inputs that are not shown yet get their turn.
+        scores[list(chosen[-1])] /= 2
+        scores[:, list(chosen[-1])] /= 2
+    return chosen

@@ -98,7 +98,7 @@ def plot_diagnostics(effects: Effects) -> Figure:
     if not by_title:
         raise PMEError("plot_diagnostics() shows a fit to a table, so it needs a result of from_data().")
     auc = effects.diagnostics.get("law_auc")
-    return diagnostics_figure(by_title, f"Draws from the law (AUC {auc:.2f}, where 0.5 is perfect)" if auc else "Draws")
+    return diagnostics_figure(by_title, f"Draws from the law (AUC {auc:.2f}; good up to 0.5)" if auc else "Draws")
 
 
 def plot_curves(

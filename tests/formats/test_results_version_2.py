@@ -20,3 +20,10 @@ def test_results(name):
     assert list(result.outputs) == expected["labels"]
     np.testing.assert_allclose(result.to_frame().map(float), expected["sum"], atol=1e-12)
     np.testing.assert_allclose(result.outputs.to_frame().map(float), expected["outputs"], atol=1e-12)
+
+
+def test_evidence():
+    predictions, law = load(V2 / "result-evidence.json").plot_diagnostics().axes
+    observed, _ = predictions.lines[1].get_data()
+    a, b = law.lines[1].get_data()
+    np.testing.assert_allclose(observed, a * b)

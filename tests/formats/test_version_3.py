@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
-from pme_nb import Gaussian, PMEError, estimate, read_outputs
+from pme_nb import Gaussian, GaussianCopula, PMEError, estimate, read_outputs
 
 V3 = Path(__file__).parent / "v3"
 EXPECTED = json.loads((V3 / "expected.json").read_text())
@@ -63,3 +64,20 @@ def test_design():
     assert_as_saved(read_outputs(V3 / "design-labels.csv", V3 / "outputs-labels.csv", column=["u", "v"]), "design")
     with pytest.raises(PMEError, match="other inputs than the design"):
         read_outputs(V3 / "design-labels.csv", pd.read_csv(V3 / "outputs-labels.csv").assign(soil="clay"), column="u")
+
+
+def test_a_surrogate_grows_from_its_checkpoint_and_reads_its_design(tmp_path):
+    law = GaussianCopula({"a": stats.lognorm(0.3), "b": stats.uniform()}, 0.5)
+    truth = estimate("a*b", law, seed=0).pme
+    rows = []
+
+    def model(x):
+        rows.extend(x)
+        return x[:, 0] * x[:, 1]
+
+    checkpoint = shutil.copyfile(V3 / "checkpoint-surrogate.sqlite", tmp_path / "c")
+    np.testing.assert_allclose(estimate(model, law, budget=30, checkpoint=checkpoint).pme, truth, atol=0.005)
+    assert len(rows) == 10 + 2  # the code differs, so two runs are repeated
+    np.testing.assert_allclose(
+        read_outputs(V3 / "design-surrogate.csv", V3 / "outputs-surrogate.csv").pme, truth, atol=0.005
+    )

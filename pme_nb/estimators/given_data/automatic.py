@@ -9,8 +9,8 @@ import numpy as np
 from pme_nb.estimators.given_data.linear import linear_effects
 from pme_nb.estimators.given_data.linear_choices import with_factors, without_exogenous_players
 from pme_nb.estimators.given_data.orderings import ordered_effects
-from pme_nb.estimators.given_data.regression import Regression
-from pme_nb.estimators.given_data.surrogate import DEFAULT_REFITS
+from pme_nb.estimators.given_data.regression import Regression, has_rows_enough
+from pme_nb.estimators.given_data.surrogate import DEFAULT_REFITS, surrogate_effects
 from pme_nb.estimators.neighbours.effects import knn_effects, neighbour_residuals
 from pme_nb.games.effects import Effects
 from pme_nb.models.dataset import Dataset
@@ -52,6 +52,15 @@ def auto_effects(
     from pme_nb.estimators.given_data.fitted_surrogate import LEAST_ROWS, STAGES, Surrogate
 
     options: dict[str, Any] = {} if resamples is None else {"resamples": checked_resamples(resamples)}
+    if len(data.y) >= LEAST_ROWS and not has_rows_enough(data):
+        effects = surrogate_effects(data, players, level, seed, progress, **options)
+        reason = "a linear fit would need more rows"
+        stack = [
+            _with_choice(own, data, "surrogate", reason, {"surrogate": own.diagnostics["q2"]})
+            for own in stack_of(effects)
+        ]
+        return gathered(data.labels, stack)
+
     of_levels, notes = with_factors(data, players)
     regression = Regression(of_levels, players)
     residuals = {"linear": regression.leave_one_out_residuals()}

@@ -29,8 +29,7 @@ _TOLERANCE = 1e-12  # of the loss, as a mean over the rows
 _COLLINEAR = 1e-14  # an eigenvalue of the Hessian under this share of the largest is 0
 _ROUNDING = 1e-11  # a smaller share of the deviance is 0
 
-# Where the values are separated, the likelihood is flat, and a log-odds has an endless variance.
-_VARIANCE_IF_SEPARATED = 1e8  # times the number of rows
+_CERTAIN_LOG_ODDS = 15  # a row with a larger one adds next to nothing to the likelihood
 
 _LEAST_EVENTS_PER_COLUMN = 5  # a rule of thumb; with fewer, the fit is overrated
 
@@ -148,7 +147,7 @@ def _described(effects: Effects, fit: _Fit, x: np.ndarray, y: np.ndarray, data: 
         f"sum to McFadden's R² of {r2:.3f}."
     ]
     rarer = int(min(y.sum(), len(y) - y.sum()))
-    if (influences / weights).max() > _VARIANCE_IF_SEPARATED:
+    if _is_separated(fit, x):
         notes.append(Doubt("The inputs separate the target's two values, wholly or in part, so the R² is overrated."))
     elif rarer < _LEAST_EVENTS_PER_COLUMN * (x.shape[1] - 1):
         notes.append(
@@ -159,3 +158,9 @@ def _described(effects: Effects, fit: _Fit, x: np.ndarray, y: np.ndarray, data: 
     return replace(
         effects, notes=(*notes, *effects.notes), diagnostics=diagnostics, evidence=evidence, label=data.labels[0]
     )
+
+
+def _is_separated(fit: _Fit, x: np.ndarray) -> bool:
+    """Whether some combination of the coefficients is held only by rows that are fitted with certainty."""
+    in_doubt = x[np.abs(fit.log_odds) < _CERTAIN_LOG_ODDS]
+    return bool(len(in_doubt) == 0 or np.linalg.matrix_rank(in_doubt) < np.linalg.matrix_rank(x))

@@ -41,6 +41,16 @@ class Fit(NamedTuple):
     variances: np.ndarray
 
 
+def has_rows_enough(data: Dataset) -> bool:
+    """Whether a regression on all inputs leaves the degrees of freedom that it needs."""
+    columns = data.encoder(drop_first=True).inputs.size
+    return len(data.x) - columns - 1 >= (0 if _is_small_design(data, columns) else _LEAST_FREEDOM)
+
+
+def _is_small_design(data: Dataset, columns: int) -> bool:
+    return bool(len(data.x) < _ROWS_TO_RESAMPLE * (columns + 1) and data.few_level_inputs().all())
+
+
 class Regression:
     """Least squares with an intercept. A categorical input brings a column for each category but its first.
 
@@ -61,10 +71,8 @@ class Regression:
             self._is_used[target, self.columns[player]] = False
 
         self.freedom = len(self.x) - self.x.shape[1] - 1
-        self.is_small_design = bool(
-            data.few_level_inputs().all() and len(self.x) < _ROWS_TO_RESAMPLE * (self.x.shape[1] + 1)
-        )
-        if self.freedom < (0 if self.is_small_design else _LEAST_FREEDOM):
+        self.is_small_design = _is_small_design(data, self.x.shape[1])
+        if not has_rows_enough(data):
             raise PMEError(
                 f"{len(self.x)} rows cannot support a regression on {self.x.shape[1]} columns. "
                 "Bring more rows, or choose fewer columns."

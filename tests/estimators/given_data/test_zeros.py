@@ -9,7 +9,9 @@ import pytest
 from pme_nb import Gaussian, cases, from_data
 from tests.oracles import names
 
-pytestmark = pytest.mark.filterwarnings("ignore:The data cannot support", "ignore:These are LMG")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The data cannot support", "ignore:These are LMG", "ignore:The fit leaves"
+)
 
 L9 = (
     pd.DataFrame([(a, b, (a + b) % 3, (2 * a + b) % 3) for a, b in product(range(3), repeat=2)], columns=list("ABCD"))
@@ -74,3 +76,13 @@ def test_neighbours_need_rows_enough_to_bound_a_zero():
         x = np.tile(list(product([0, 1], repeat=2)), (replicates, 1))
         result = from_data(x, 2.0 * x[:, 0], method="knn", columns=["x1", "x2"], resamples=0)
         assert (result.pme["x2"], result.exogenous) == (0, exogenous)
+
+
+@pytest.mark.slow
+def test_more_columns_than_rows():
+    x = np.random.default_rng(0).normal(size=(40, 60))
+    result = from_data(x, 2 * x[:, 7] + x[:, 30], seed=0)
+    assert result.method == "surrogate"
+    variances = [4, 1] * x[:, [7, 30]].var(axis=0)  # the law has the table's own marginals
+    np.testing.assert_allclose(result.pme[["x8", "x31"]], variances / variances.sum(), atol=0.02)
+    assert not {"x8", "x31"} & set(result.exogenous)
