@@ -25,7 +25,7 @@ REFUSED = {
     "Degree 101": 'exact("(x1+x2)^101", pair)',
     "60 dense inputs, symbolic": 'exact("+".join(x(60)), Gaussian(x(60), corr="rho"))',
     "60 dense inputs, floats": "exact(np.ones(60), Gaussian(x(60), corr=0.5))",
-    "60 dense inputs, estimated": "estimate(np.sum, Gaussian(x(60), corr=0.5))",
+    "60 dense inputs, by double Monte Carlo": 'estimate(np.sum, Gaussian(x(60), corr=0.5), method="double-mc")',
     "Degree 12 in 6 inputs, past the work limit": 'exact(f"({chr(43).join(x(6))})^12", Gaussian(x(6), corr="rho"))',
     "8 inputs, all symbolic, past the work limit": (
         'exact(list("abcdefgh"), Gaussian(x(8), corr={(a, b): a + b for a in x(8) for b in x(8) if a < b}))'

@@ -35,7 +35,7 @@ def from_data(
     *,
     method: DataMethodName = "auto",
     columns: Iterable[Hashable] | None = None,
-    exclude: Iterable[Hashable] = (),
+    exclude: Iterable[Hashable] | None = None,
     categorical: Iterable[Hashable] = (),
     weights: Hashable | ArrayLike | None = None,
     missing: MissingCodes = (),
@@ -80,7 +80,7 @@ def from_data(
         - "logistic" gives LMG and PMVD of a logistic regression, for a target of two values.
     columns : iterable of str, optional
         The input columns. By default, all columns but the target and identifiers.
-    exclude : iterable of str, optional
+    exclude : str or iterable of str, optional
         Columns that are no inputs.
     categorical : iterable of str, optional
         Columns whose numbers are only codes. Columns of text are categorical in any case.

@@ -152,7 +152,7 @@ def _run_data(options: argparse.Namespace) -> None:
         options.file,
         options.target[0] if len(options.target) == 1 else options.target,
         columns=None if options.columns is None else read_names(options.columns),
-        exclude=read_names(options.exclude),
+        exclude=[name for names in options.exclude for name in read_names(names)],
         weights=options.weights,
         categorical=read_names(options.categorical),
         groups=read_groups(options.group),

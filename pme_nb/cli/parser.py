@@ -90,7 +90,9 @@ def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="the output's column, which may be repeated; or a file of outputs",
     )
-    parser.add_argument("--exclude", default="", metavar="A,B,...", help="columns that are no inputs")
+    parser.add_argument(
+        "--exclude", action="append", default=[], metavar="A,B,...", help="columns that are no inputs; may be repeated"
+    )
     parser.add_argument("--weights", metavar="COLUMN", help="the column of the rows' weights")
     parser.add_argument(
         "--missing",

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from pme_nb.games.evidence import Evidence
+from pme_nb.support.doubts import Doubt
 from pme_nb.support.types import OutputLabel
 
 # The shuffle of the rows is part of their canonical order, so it does not follow the user's seed.
@@ -16,6 +18,8 @@ _SHUFFLE_SEED = 0
 _MOST_FACTOR_LEVELS = 6
 
 _MOST_COUNTED_ROWS = 200_000  # larger counts stay weights, which saves time and widens the intervals
+
+LEAST_ROWS_PER_INPUT = 8  # a rule of thumb; with fewer, the coefficients of a noisy fit are unstable
 
 EVIDENCE_ROWS = 1_000  # more would only crowd a picture
 
@@ -140,6 +144,40 @@ class Dataset:
         weights /= weights.max()
         return Dataset.of(self.names, self.x[kept], self.categorical, self.y[kept], self.labels, weights), (note,)
 
+    @cached_property
+    def setting_of_row(self) -> np.ndarray:
+        """For each row, the number of its setting of the inputs. Replicates of one setting share a number.
+
+        They may share an error too, as measurements of one specimen do. Where every input has few levels, rows
+        meet in a cell by design, and each has its own number.
+        """
+        _, first_rows, distinct_of_row = np.unique(self.x, axis=0, return_index=True, return_inverse=True)
+        if not self._has_continuous_input(len(first_rows)):
+            return np.arange(len(self.x))
+        return np.argsort(np.argsort(first_rows))[distinct_of_row]  # in the order in which they first occur
+
+    @property
+    def settings(self) -> int:
+        """The number of rows, with replicates counted once."""
+        return int(self.setting_of_row.max()) + 1
+
+    def with_replicates_as_means(self) -> Dataset:
+        """The dataset with a row for each setting, which holds its mean outputs."""
+        if self.settings == len(self.x):
+            return self
+        row_weights = np.ones(len(self.x)) if self.weights is None else self.weights
+        weights = np.bincount(self.setting_of_row, row_weights)
+        means = np.column_stack([np.bincount(self.setting_of_row, row_weights * y) / weights for y in self.outputs])
+        _, first_rows = np.unique(self.setting_of_row, return_index=True)
+        return replace(self, x=self.x[first_rows], y=_squeezed(means), weights=weights if np.ptp(weights) else None)
+
+    def resampled_rows(self, rng: np.random.Generator) -> np.ndarray:
+        """The row numbers of a bootstrap sample, in which replicates stay together."""
+        draws = rng.integers(self.settings, size=self.settings)
+        if self.settings == len(self.x):
+            return draws
+        return np.repeat(np.arange(len(self.x)), np.bincount(draws, minlength=self.settings)[self.setting_of_row])
+
     def with_counts_as_rows(self) -> tuple[Dataset, tuple[str, ...]]:
         """The dataset with each row repeated by its weight, if it is a table of counts, and a note on the weights.
 
@@ -154,7 +192,10 @@ class Dataset:
             return Dataset.of(self.names, self.x[rows], self.categorical, self.y[rows], self.labels), (note,)
         if np.ptp(self.weights) == 0:
             return replace(self, weights=None), ()
-        return self, (f"The rows are weighted, and are worth about {self.effective_rows:,.0f} of equal weight.",)
+        note = f"The rows are weighted, and are worth about {self.effective_rows:,.0f} of equal weight."
+        if self.effective_rows < min(LEAST_ROWS_PER_INPUT * len(self.names), len(self.x) / 2):
+            note = Doubt(f"{note} That is few for {len(self.names)} inputs, so a few heavy rows decide the answer.")
+        return self, (note,)
 
     @property
     def effective_rows(self) -> float:

@@ -11,9 +11,9 @@ from pme_nb.estimators.given_data.linear_choices import with_factors, without_ex
 from pme_nb.estimators.given_data.orderings import ordered_effects
 from pme_nb.estimators.given_data.regression import Regression, has_rows_enough
 from pme_nb.estimators.given_data.surrogate import DEFAULT_REFITS, surrogate_effects
-from pme_nb.estimators.neighbours.effects import knn_effects, neighbour_residuals
+from pme_nb.estimators.neighbours.effects import has_many_replicates, knn_effects, neighbour_residuals
 from pme_nb.games.effects import Effects
-from pme_nb.models.dataset import Dataset
+from pme_nb.models.dataset import LEAST_ROWS_PER_INPUT, Dataset
 from pme_nb.models.players import Players
 from pme_nb.models.targets import gathered, stack_of, with_summed_shares
 from pme_nb.support import limits
@@ -37,7 +37,6 @@ _MOST_PLAYERS_FOR_ALL_SUBSETS = 18  # past it, a bootstrap over all subsets take
 # Rules of thumb for when to warn.
 _LEAST_ROWS_FOR_Q2 = 12
 _POOR_Q2 = 0.5  # the fit misses more of the variance than it explains
-_LEAST_ROWS_PER_INPUT = 8  # with fewer, the coefficients of a noisy fit are unstable
 _NOISELESS_Q2 = 0.999  # a fit this good needs few rows
 
 
@@ -52,7 +51,7 @@ def auto_effects(
     from pme_nb.estimators.given_data.fitted_surrogate import LEAST_ROWS, STAGES, Surrogate
 
     options: dict[str, Any] = {} if resamples is None else {"resamples": checked_resamples(resamples)}
-    if len(data.y) >= LEAST_ROWS and not has_rows_enough(data):
+    if data.settings >= LEAST_ROWS and not has_rows_enough(data):
         effects = surrogate_effects(data, players, level, seed, progress, **options)
         reason = "a linear fit would need more rows"
         stack = [
@@ -69,12 +68,12 @@ def auto_effects(
     with single_threaded_pools(), Stages(STAGES, progress) as stages:
         if max(map(mean_square, residuals["linear"])) < _EXACT_FIT_ERROR:
             reason = "it fits exactly"
-        elif len(data.y) < LEAST_ROWS:
+        elif data.settings < LEAST_ROWS:
             reason = f"the others need at least {LEAST_ROWS} rows"
         else:
             surrogate = Surrogate(data, players, seed, stages)
             residuals |= _residuals_of_rivals(surrogate.residuals, data, players)
-            chosen = _best_method(residuals)
+            chosen = _best_method(residuals, data)
             reason = "no other method predicts clearly better" if chosen == "linear" else "it predicts clearly best"
         if surrogate is not None and chosen == "surrogate":
             effects = surrogate.effects(level, given_law=None, resamples=options.get("resamples", DEFAULT_REFITS))
@@ -104,13 +103,15 @@ def auto_effects(
 
 
 def _residuals_of_rivals(of_surrogate: np.ndarray, data: Dataset, players: Players) -> dict[str, np.ndarray]:
-    if len(players.names) > limits.ESTIMATED_PLAYERS:
+    if len(players.names) > limits.ESTIMATED_PLAYERS or has_many_replicates(data):
         return {"surrogate": of_surrogate}
     return {"surrogate": of_surrogate, "knn": neighbour_residuals(data, players)}
 
 
-def _best_method(residuals: dict[str, np.ndarray]) -> str:
+def _best_method(residuals: dict[str, np.ndarray], data: Dataset) -> str:
     """The first method, unless a later one is worth a switch."""
+    if data.weights is not None:
+        residuals = {method: own * np.sqrt(data.weights / data.weights.mean()) for method, own in residuals.items()}
     chosen, *rivals = residuals
     for rival in rivals:
         # A target that is all noise is beyond nearest neighbours, where a surrogate only doubts it.
@@ -165,6 +166,6 @@ def _warning_about_fit(data: Dataset, q2: float) -> str | None:
             f"The data cannot support a full answer: the best fit predicts only {max(q2, 0):.0%} of the output's "
             "variance out of sample. The rest is noise, missing inputs, or structure that needs more rows."
         )
-    if len(data.y) < _LEAST_ROWS_PER_INPUT * len(data.names) and q2 < _NOISELESS_Q2:
+    if len(data.y) < LEAST_ROWS_PER_INPUT * len(data.names) and q2 < _NOISELESS_Q2:
         return f"The data cannot support a firm answer: {len(data.y)} rows are few for {len(data.names)} inputs."
     return None

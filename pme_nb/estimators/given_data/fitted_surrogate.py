@@ -45,24 +45,33 @@ _NO_BETTER_THAN_THE_MEAN = "out of sample, the fit is no better than the mean."
 
 
 class Surrogate:
-    """Regressions of a table's targets. `residuals` has a row of standardized out-of-sample errors for each."""
+    """Regressions of a table's targets. `residuals` has a row of standardized out-of-sample errors for each.
+
+    The fit sees only the mean of replicates, so that none is predicted from another.
+    """
 
     def __init__(
         self, data: Dataset, players: Players, seed: int, stages: Stages, regressor: ScikitRegressor | None = None
     ) -> None:
-        if len(data.x) < LEAST_ROWS:
+        if data.settings < LEAST_ROWS:
+            counted = "" if data.settings == len(data.x) else " without replicates"
             raise PMEError(
-                f'A surrogate needs at least {LEAST_ROWS} rows; there are {len(data.x)}. Try method="linear".'
+                f"A surrogate needs at least {LEAST_ROWS} rows; there are {data.settings}{counted}. "
+                'Try method="linear".'
             )
-        self._data = data
+        self._data = data.with_replicates_as_means()
         self._players = players
         self._seed = seed
         self._stages = stages
         self._regressor = regressor
         self._selected: set[int] = set()
         stages.begin("Fitting the model")
-        self._fit = fit_outputs(data.outputs.T, self._fit_of)
-        self.residuals = self._fit.residuals.T / np.sqrt(data.variances)[:, None]
+        self._fit = fit_outputs(self._data.outputs.T, self._fit_of)
+        around_means = data.outputs - self._data.outputs[:, data.setting_of_row]
+        residuals = around_means + self._fit.residuals.T[:, data.setting_of_row]
+        self.residuals = residuals / np.sqrt(data.variances)[:, None]
+        self._errors = data.mean(self.residuals**2)
+        self._variances = data.variances
 
     def needs(self, player: int) -> np.ndarray:
         """For each target, whether its fit is clearly worse without this player."""
@@ -75,8 +84,7 @@ class Surrogate:
         halves of the rows. A half differs from the whole about as much as the whole does from the truth.
         """
         data = self._data
-        errors = data.mean(self.residuals**2)
-        if errors.min() >= 1:
+        if self._errors.min() >= 1:
             raise PMEError(f"The data cannot support an answer: {_NO_BETTER_THAN_THE_MEAN}")
         rng = np.random.default_rng(self._seed)
 
@@ -99,7 +107,7 @@ class Surrogate:
 
         self._stages.begin("Sharing out the variance")
         stack = effects_of_fit(self._fit, uncertainty, law, self._players, level, rng, self._selected)
-        unexplained = with_summed_shares(errors, data.variances).tolist()
+        unexplained = with_summed_shares(self._errors, self._variances).tolist()
         stack = [
             _described(effects, self._fit.describe(), share, fitted_law.name, auc)
             for effects, share in zip(stack, unexplained, strict=False)  # a single target is its own sum

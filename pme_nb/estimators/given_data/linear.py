@@ -29,12 +29,12 @@ def linear_effects(
     `ignored` may flag, for each target, the players that its fit leaves out.
     """
     resamples = checked_resamples(resamples)
+    regression = Regression(data, players, ignored)
     if len(players.names) > limits.FLOAT_BLOCK:
         raise TooLarge(
             f"Too many inputs: {len(players.names)} are past the limit of {limits.FLOAT_BLOCK} for listing all "
             'their subsets. Use groups, or method="orderings".'
         )
-    regression = Regression(data, players, ignored)
 
     def games(fit: Fit) -> np.ndarray:
         totals = np.array([total_variances(beta, fit.corr, regression.columns) for beta in fit.betas])

@@ -17,9 +17,10 @@ from pme_nb.games.coalitions import members
 from pme_nb.games.effects import Effects
 from pme_nb.models.dataset import Dataset
 from pme_nb.models.players import Players
+from pme_nb.support import limits
 from pme_nb.support.arguments import checked_resamples
 from pme_nb.support.doubts import Doubt
-from pme_nb.support.errors import PMEError
+from pme_nb.support.errors import PMEError, TooLarge
 from pme_nb.support.progress import progress_bar
 from pme_nb.surrogates.thread_pools import single_threaded_pools
 
@@ -45,6 +46,11 @@ def logistic_effects(
 ) -> Effects:
     """LMG and PMVD on McFadden's R², with percentile intervals over `resamples` bootstrap samples."""
     resamples = checked_resamples(resamples)
+    if len(players.names) > limits.ESTIMATED_PLAYERS:
+        raise TooLarge(
+            f'Too many inputs: method="logistic" fits every subset, and takes {limits.ESTIMATED_PLAYERS} at most, not '
+            f"{len(players.names)}. Use groups, or choose fewer columns."
+        )
     coalitions = check_players(players)
     y = _events(data)
     encoder = data.encoder(drop_first=True)
@@ -70,8 +76,11 @@ def logistic_effects(
     if r2 == 0:
         raise PMEError("A logistic regression explains none of the target's deviance, so there is nothing to share.")
     effects = estimated_effects(players.names, totals[0], data.variances[0])
-    replicates = [allocate(own) for own in totals[1:] if own[-1] > 0]
-    effects = with_honest_zeros(with_percentiles(effects, replicates, level), 1 - r2)
+    if _is_separated(fit, x):  # every resample is then separated too, and shows nothing of the error
+        effects = with_honest_zeros(effects, unseen=1)
+    else:
+        replicates = [allocate(own) for own in totals[1:] if own[-1] > 0]
+        effects = with_honest_zeros(with_percentiles(effects, replicates, level), unseen=1 - r2)
     return _described(effects, fit, x, y, data, r2)
 
 
@@ -91,7 +100,7 @@ def _weights_of_samples(data: Dataset, resamples: int, seed: int) -> np.ndarray:
     weights = np.ones((1 + resamples, rows))
     rng = np.random.default_rng(seed)
     for own in weights[1:]:
-        own[:] = np.bincount(rng.integers(rows, size=rows), minlength=rows)
+        own[:] = np.bincount(data.resampled_rows(rng), minlength=rows)
     if data.weights is not None:
         weights *= data.weights
     return weights / weights.sum(axis=1, keepdims=True)
@@ -148,7 +157,12 @@ def _described(effects: Effects, fit: _Fit, x: np.ndarray, y: np.ndarray, data: 
     ]
     rarer = int(min(y.sum(), len(y) - y.sum()))
     if _is_separated(fit, x):
-        notes.append(Doubt("The inputs separate the target's two values, wholly or in part, so the R² is overrated."))
+        notes.append(
+            Doubt(
+                "The inputs separate the target's two values, wholly or in part. So the R² is overrated, the shares "
+                "may be far off, and they have no intervals."
+            )
+        )
     elif rarer < _LEAST_EVENTS_PER_COLUMN * (x.shape[1] - 1):
         notes.append(
             Doubt(f"The rarer value is in only {rarer} rows, which are few for {x.shape[1] - 1} coefficients.")

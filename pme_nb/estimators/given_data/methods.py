@@ -22,8 +22,8 @@ from pme_nb.games.effects import Effects
 class DataMethod(NamedTuple):
     """An estimator, and how the table is prepared for it.
 
-    A method that chooses by out-of-sample error sets `merges_copied_rows`, because a held-out row would otherwise be
-    predicted from its own copy.
+    A method that judges a row by other rows sets `merges_copied_rows`, because a row would otherwise be predicted
+    from its own copy.
     """
 
     estimator: Callable[..., Effects]
@@ -36,7 +36,7 @@ METHODS: dict[DataMethodName, DataMethod] = {
     "auto": DataMethod(auto_effects, merges_copied_rows=True),
     "surrogate": DataMethod(surrogate_effects, merges_copied_rows=True),
     "linear": DataMethod(linear_effects),
-    "knn": DataMethod(knn_effects),
+    "knn": DataMethod(knn_effects, merges_copied_rows=True),
     "orderings": DataMethod(ordered_effects),
     "logistic": DataMethod(logistic_effects),
 }

@@ -75,7 +75,7 @@ class Regression:
         if not has_rows_enough(data):
             raise PMEError(
                 f"{len(self.x)} rows cannot support a regression on {self.x.shape[1]} columns. "
-                "Bring more rows, or choose fewer columns."
+                'Bring more rows, choose fewer columns, or let method="surrogate" select them.'
             )
 
     def fit(self, rows: np.ndarray | slice = slice(None), y: np.ndarray | None = None) -> Fit:
@@ -122,7 +122,7 @@ class Regression:
                     errors = rng.standard_normal(len(self.x)) * np.sqrt(freedom / rng.chisquare(freedom))
                     yield self.fit(y=self.y - self.residuals + np.outer(np.sqrt(variances), errors))
                 else:
-                    yield self.fit(rng.integers(len(self.x), size=len(self.x)))
+                    yield self.fit(self._data.resampled_rows(rng))
                 bar.update()
 
     @cached_property

@@ -16,6 +16,7 @@ from pme_nb.models.dataset import Dataset
 from pme_nb.models.players import Players
 from pme_nb.models.targets import gathered
 from pme_nb.support.arguments import checked_count, checked_resamples
+from pme_nb.support.doubts import Doubt
 from pme_nb.support.errors import PMEError, shorten
 from pme_nb.support.progress import progress_bar
 
@@ -28,6 +29,12 @@ DEFAULT_K = 6  # a larger neighbourhood has less variance and more bias
 _SUBSAMPLE_SHARE = 0.8
 _NOTE_ON_INTERVALS = (
     "These intervals show the spread over 80% subsamples, not the bias of nearest neighbours, which can be larger."
+)
+
+_MOST_REPLICATED_SHARE = 0.2
+_NOTE_ON_REPLICATES = (
+    "Many rows repeat the inputs of others. They are each other's neighbours in every subset, which evens out the "
+    'indices. Average them first, or use method="surrogate".'
 )
 
 # The accepted chance that a list of neighbours holds too few rows of a subsample. It trades longer lists for the
@@ -105,7 +112,14 @@ def knn_effects(
     stack = [with_honest_zeros(effects, 3 / n) for effects in stack]
     for target, residuals in enumerate(neighbour_residuals(data, players) * np.sqrt(data.variances)[:, None]):
         stack[target] = replace(stack[target], evidence=data.evidence(target, residuals))
+    if has_many_replicates(data):
+        stack = [replace(effects, notes=(*effects.notes, Doubt(_NOTE_ON_REPLICATES))) for effects in stack]
     return gathered(data.labels, stack)
+
+
+def has_many_replicates(data: Dataset) -> bool:
+    """Whether so many rows repeat the inputs of others that neighbours tell little about the inputs."""
+    return data.settings < (1 - _MOST_REPLICATED_SHARE) * len(data.x)
 
 
 def _effects_of_samples(

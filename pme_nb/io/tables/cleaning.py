@@ -45,7 +45,7 @@ def to_dataset(
     *,
     labelled: bool = False,
     missing: Sequence[float] = (),
-    exclude: Iterable[object] = (),
+    exclude: Iterable[object] | None = None,
     weights: Unchecked = None,
 ) -> tuple[Dataset, list[str]]:
     """Return the complete rows of the usable columns as a dataset, and a notice for each thing left out.
@@ -64,7 +64,7 @@ def to_dataset(
     for name, level in levels.items():
         frame[name] = level.array
 
-    excluded = [find_column(name, frame) for name in as_list(exclude)]
+    excluded = [find_column(name, frame) for name in as_list(() if exclude is None else exclude)]
     weighted = None if weights is None else with_weights(Framed(frame, labelled), weights)
     if weighted is not None:
         frame = weighted.frame
@@ -146,6 +146,8 @@ def _read_output(cells: pd.Series, codes: DeclaredCodes) -> tuple[pd.Series, lis
         )
     as_one = outputs[words == distinct[-1]].iloc[0]
     numbers = (words == distinct[-1]).astype(float).where(words.notna())
+    if len(distinct) == 1:
+        return numbers, []
     return numbers, [f"In {cells.name}, {as_one!r} counts as 1, and the other value as 0."]
 
 

@@ -28,14 +28,14 @@ class Framed(NamedTuple):
 def to_frame(data: Unchecked) -> Framed:
     """Convert any library's data frame, a dict of columns, or an array whose columns become x1, x2, ..."""
     if isinstance(data, pd.DataFrame):
-        return Framed(pd.DataFrame(data), labelled=True)
+        return Framed(_with_native_columns(pd.DataFrame(data)), labelled=True)
     if isinstance(data, Mapping):
         return _from_columns(data)
     if converted := _from_other_library(data):
         return converted
     try:
         if getattr(getattr(data, "dtype", None), "names", None):  # a structured array
-            return Framed(pd.DataFrame(data), labelled=False)
+            return Framed(pd.DataFrame(_in_native_order(data)), labelled=False)
         array = _to_array(data)
     except ValueError as error:
         raise PMEError(f"The data is not a table: {error}") from None
@@ -60,7 +60,7 @@ def to_target(target: Unchecked) -> Framed | None:
             return _from_columns(target)
         target = pd.Series(target)
     if isinstance(target, pd.Series | pd.DataFrame):
-        converted: Framed | None = Framed(pd.DataFrame(target), labelled=True)
+        converted: Framed | None = Framed(_with_native_columns(pd.DataFrame(target)), labelled=True)
     else:
         converted = _from_other_library(target)
     if converted is None:
@@ -80,7 +80,20 @@ def to_target(target: Unchecked) -> Framed | None:
 
 def _to_array(data: Unchecked) -> np.ndarray:
     """`np.asarray` alone would uncover the values that a masked array hides."""
-    return np.ma.filled(data.astype(float), np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
+    if np.ma.isMaskedArray(data):
+        return np.ma.filled(data.astype(float), np.nan)
+    return _in_native_order(np.asarray(data))
+
+
+def _in_native_order(array: np.ndarray) -> np.ndarray:
+    """pandas cannot work on big-endian numbers, which FITS and NetCDF files hold."""
+    return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
+
+
+def _with_native_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    of_numpy = {name: dtype for name, dtype in frame.dtypes.items() if isinstance(dtype, np.dtype)}
+    swapped = {name: dtype.newbyteorder("=") for name, dtype in of_numpy.items() if not dtype.isnative}
+    return frame.astype(swapped) if swapped else frame
 
 
 def _from_columns(given: Mapping[object, Unchecked]) -> Framed:
@@ -104,7 +117,7 @@ def _from_columns(given: Mapping[object, Unchecked]) -> Framed:
             if len(labels) < len(columns):
                 raise PMEError(f"The row labels of {both} differ, and other columns have none. Pass a data frame.")
     try:
-        return Framed(pd.DataFrame(columns), labelled=bool(labels))
+        return Framed(_with_native_columns(pd.DataFrame(columns)), labelled=bool(labels))
     except (TypeError, ValueError) as error:
         raise PMEError(f"The data is not a table: {error}") from None
 

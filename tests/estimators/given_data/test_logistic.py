@@ -76,3 +76,11 @@ def test_two_words_are_one_and_zero_for_every_method():
 def test_other_targets_are_refused(target, message):
     with pytest.raises(PMEError, match=message):
         from_data(sample(50, 0), target, method="logistic")
+
+
+def test_separation_bounds_nothing():
+    x = np.random.default_rng(3).normal(size=(60, 3))
+    with pytest.warns(UserWarning, match="separate the target"):
+        result = from_data(x, x[:, 0] + x[:, 1] / 4 > 0, method="logistic", seed=0)
+    assert result.exogenous == ()
+    assert "pme_low" not in result.to_frame()

@@ -90,3 +90,12 @@ def test_bad_weights_and_exclusions(options, message):
 def test_exclude():
     for exclude in ("c", ["C"]):
         pd.testing.assert_frame_equal(indices(TABLE, exclude=exclude), indices(TABLE, columns=["a", "b"]))
+
+
+def test_a_few_heavy_rows_are_doubted():
+    with pytest.warns(UserWarning, match="a few heavy rows decide"):
+        indices(TABLE, weights=np.r_[[1e6] * 3, np.ones(77)])
+
+
+def test_neighbours_take_copies_as_weights():
+    pd.testing.assert_frame_equal(indices(REPEATED, "knn"), indices(TABLE, "knn", weights=COUNTS))
