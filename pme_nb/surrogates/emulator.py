@@ -13,7 +13,7 @@ import numpy as np
 from pme_nb.surrogates.caution import cautious
 from pme_nb.surrogates.covariance import Covariance
 from pme_nb.surrogates.forms import TUNING_STEPS, Form, best_form
-from pme_nb.surrogates.gaussian_process import MOST_EXACT_ROWS, Posterior, posterior
+from pme_nb.surrogates.gaussian_process import MOST_EXACT_ROWS, Posterior, covering_rows, posterior
 from pme_nb.surrogates.protocols import Predictor
 from pme_nb.surrogates.scores import mean_square
 from pme_nb.surrogates.transforms import InputColumns, OutputScale
@@ -141,7 +141,7 @@ def fit_emulator(
                 :, held_out
             ]
     else:
-        covariance = _tuned_on_more_rows(covariance, z[:, tuned], standardized)
+        covariance = _tuned_on_more_rows(form, covariance, z[:, tuned], standardized)
         best = process_of(covariance, with_slopes=False)
         rivals = [best if len(tuned) == z.shape[1] else process_of(covariance, with_slopes=True)]
         errors, variances = best.leave_one_out()
@@ -155,11 +155,16 @@ def _tuned_without(rows: np.ndarray, form: Form, found: Covariance, z: np.ndarra
     return cautious(refined(replace(form.start, directions=found.directions), z, y, TUNING_STEPS), z, y)
 
 
-def _tuned_on_more_rows(start: Covariance, z: np.ndarray, y: np.ndarray) -> Covariance:
+def _tuned_on_more_rows(form: Form, start: Covariance, z: np.ndarray, y: np.ndarray) -> Covariance:
     """More rows resolve finer details, so the kernel is chosen again, and effects that were missed are looked for."""
-    some_z, some_y = z[:_REFINING_ROWS], y[:_REFINING_ROWS]
-    rates = np.maximum(start.rates, _LEAST_START_RATE * start.rates.max())
-    covariance = refined(replace(start, rates=rates), some_z, some_y, _REFINING_STEPS)
+    if len(y) > MOST_EXACT_ROWS:
+        # The first rows may have missed an input that acts only in its tails. A look at all tails now costs little.
+        rows = covering_rows(z, _REFINING_ROWS)
+        start = refined(replace(form.start, directions=start.directions), z[rows], y[rows], 2 * _REFINING_STEPS)
+    start = replace(start, rates=np.maximum(start.rates, _LEAST_START_RATE * start.rates.max()))
+    rows = covering_rows(start.features(z), _REFINING_ROWS)
+    some_z, some_y = z[rows], y[rows]
+    covariance = refined(start, some_z, some_y, _REFINING_STEPS)
     other = refined(replace(covariance, smooth=not covariance.smooth), some_z, some_y, _RETUNING_STEPS)
     covariance = min(covariance, other, key=lambda trial: trial.deviance(some_z, some_y))
     return cautious(with_missed_effects(covariance, z[:MOST_EXACT_ROWS], y[:MOST_EXACT_ROWS]), some_z, some_y)

@@ -8,13 +8,14 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import linalg
+from scipy.spatial import KDTree
 
 from pme_nb.surrogates.covariance import Covariance, cholesky
 from pme_nb.surrogates.kernel_sums import KernelSums
 from pme_nb.surrogates.protocols import Predictor
 
 # An exact fit costs the cube of its rows. With more rows than this, the fit uses the subset-of-regressors
-# approximation, whose cost is linear. Its inducing points are the first rows, which must be spread like the rest.
+# approximation, whose cost is linear.
 MOST_EXACT_ROWS = 2_500
 _INDUCING_POINTS = 1_200
 
@@ -109,7 +110,8 @@ class _OnInducingPoints(Posterior):
         super().__init__(covariance)
         self._x = x
         self._y = y
-        self.centres = covariance.features(x[:_INDUCING_POINTS])
+        features = covariance.features(x)
+        self.centres = features[covering_rows(features, _INDUCING_POINTS)]
         inducing_root = cholesky(covariance.between(self.centres, self.centres), _INDUCING_JITTER)
         self._ridge = max(covariance.nugget, _LEAST_RIDGE)
         gram = np.zeros((_INDUCING_POINTS, _INDUCING_POINTS))
@@ -143,6 +145,24 @@ class _OnInducingPoints(Posterior):
             rows = slice(start, start + _CHUNK_ROWS)
             covariances = self.covariance.between(self.covariance.features(x[rows]), self.centres).T
             yield rows, linalg.solve_triangular(root, covariances, lower=True, overwrite_b=True, check_finite=False)
+
+
+def covering_rows(z: np.ndarray, count: int) -> np.ndarray:
+    """The numbers of `count` rows: half are the first, and each further one is the farthest from those before it.
+
+    The first rows must be spread like the rest. Alone, they would miss the tails, which can hold much of the variance.
+    """
+    if len(z) <= count:
+        return np.arange(len(z))
+    chosen = list(range(count // 2))
+    columns = np.ascontiguousarray(z.T)
+    squared_gaps = KDTree(z[chosen]).query(z)[0] ** 2
+    squared_gaps[chosen] = -1
+    while len(chosen) < count:
+        chosen.append(int(squared_gaps.argmax()))
+        squared_gaps = np.minimum(squared_gaps, sum((column - column[chosen[-1]]) ** 2 for column in columns))
+        squared_gaps[chosen[-1]] = -1
+    return np.array(chosen)
 
 
 def _antithetic_normals(rng: np.random.Generator, rows: int, count: int) -> np.ndarray:
