@@ -14,48 +14,45 @@ import numpy as np
 import psutil
 
 from benchmarks.measure import Figure
+from benchmarks.released import first_release
 from pme_nb import cases, explore
 from pme_nb.cli import lab
-from tests.browser import jupyterlab
+from tests.browser import chromium, jupyterlab
 
-EXPLORER = "from pme_nb import cases, explore\nexplore(*cases.unbalanced)"
+EXPLORER = "from pme_nb import cases, explore\ndisplay(explore(*cases.unbalanced))"
+BUSY_LOOP = "\nwhile True: pass"
+MOVES = 40
 
-# The same figure from the same derived formulas, built anew on each move and shown in an output area.
-INTERACT = """
-import io
-from IPython.display import Image, display
-from ipywidgets import interact
-from pme_nb import cases, exact
-from pme_nb.plots.live import LiveFigure
-from pme_nb.results.plot_ranges import inside
-truth, x = exact(*cases.unbalanced), inside((-1, 1), 121)
-functions = {index: truth.to_function(index) for index in ("shapley", "pme")}
-
-@interact(beta=(-3, 3, 0.01), rho=(-1, 1, 0.01))
-def draw(beta=1.5, rho=0.5):
-    values, along = ({index: f(beta, r) for index, f in functions.items()} for r in (rho, x))
-    figure, file = LiveFigure(["x1", "x2", "x3"], True), io.BytesIO()
-    figure.add_curves("rho", x, range(3))
-    figure.show_bars(values, {})
-    figure.show_curves(rho, values, along)
-    figure.save(file, format="png")
-    display(Image(file.getvalue()))
-"""
-
-# From a key press on the slider of beta, which changes every curve, to the frame after the new image has loaded.
-MOVE = """() => new Promise(resolve => {
+# Both run from a step of the slider of beta, which changes every curve, to the end of the frame that shows it. A
+# message that is posted from within a frame's callback arrives after that frame has been painted.
+AFTER_PAINT = """
+const afterPaint = (callback) => requestAnimationFrame(() => {
+    const channel = new MessageChannel();
+    channel.port1.onmessage = callback;
+    channel.port2.postMessage(0);
+});"""
+MOVE = f"""() => new Promise((resolve, reject) => {{ {AFTER_PAINT}
+    const numbers = () => document.querySelector(".pme-numbers").textContent;
+    const [slider, before, start] = [document.querySelector("[type=range]"), numbers(), performance.now()];
+    slider.stepDown();
+    slider.dispatchEvent(new Event("input"));
+    afterPaint(() => numbers() === before ? reject("Nothing was drawn.") : resolve(performance.now() - start));
+}})"""
+RELEASED_MOVE = f"""() => new Promise((resolve) => {{ {AFTER_PAINT}
     const start = performance.now();
-    document.addEventListener("load", () => requestAnimationFrame(() => resolve(performance.now() - start)),
-        {capture: true, once: true});
-    document.querySelector(".noUi-handle").dispatchEvent(new KeyboardEvent("keydown", {key: "ArrowLeft"}));
-})"""
+    document.addEventListener("load", () => afterPaint(() => resolve(performance.now() - start)),
+        {{capture: true, once: true}});
+    document.querySelector(".noUi-handle").dispatchEvent(new KeyboardEvent("keydown", {{key: "ArrowLeft"}}));
+}})"""
 
 
-def median_delay(page: Any, moves: int = 40) -> float:
+def median_delay(page: Any, move: str) -> float:
+    """In milliseconds. The pauses vary, so that the moves fall anywhere between two frames."""
     delays = []
-    for _ in range(moves):
-        page.wait_for_timeout(400)
-        delays.append(page.evaluate(MOVE))
+    for pause in np.random.default_rng(0).uniform(300, 400, MOVES):
+        page.wait_for_timeout(pause)
+        delays.append(page.evaluate(move))
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
     page.close()
     return float(np.median(delays))
 
@@ -83,15 +80,24 @@ def notebook_cost(path: Path) -> tuple[float, float]:
     return time.perf_counter() - start, peak / 1e9
 
 
+def moves(folder: Path) -> Iterator[Figure]:
+    with first_release() as released, chromium() as browser, jupyterlab(folder, browser) as server:
+        old_explorer = f"import sys; sys.path.insert(0, {str(released)!r})\n{EXPLORER}"
+        old = median_delay(server.run(old_explorer, "img.pme-picture"), RELEASED_MOVE)
+        for state, code in (("idle", EXPLORER), ("in a busy loop", EXPLORER + BUSY_LOOP)):
+            ours = median_delay(server.run(code), MOVE)
+            yield Figure(f"A move is drawn, with the kernel {state}", f"{ours:.1f} ms", "20 ms", ours <= 20)
+            yield Figure("Against the first release", f"{old / ours:.1f}× ({old:.0f} ms)", "4×", old >= 4 * ours)
+
+
 def run() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-        with jupyterlab(Path(folder)) as server:
-            ours = median_delay(server.run(EXPLORER))
-            plain = median_delay(server.run(INTERACT, ".jp-RenderedImage img"))
-        yield Figure("Slider move to new picture in Chromium, median of 40", f"{ours:.0f} ms", "100 ms", ours < 100)
-        yield Figure("The same against `interact`", f"{plain / ours:.1f}× ({plain:.0f} ms)", "2×", plain >= 2 * ours)
+        yield from moves(Path(folder))
+        explore(*cases.unbalanced).save_html(Path(folder, "page.html"))
+        size = Path(folder, "page.html").stat().st_size / 1_000
+        yield Figure("The saved page for Table 3", f"{size:.0f} kB", "300 kB", size < 300)
         grown = growth()
-        yield Figure("Memory gained over 1,000 moves", f"{grown:.1f} MB", "none (under 1 MB)", grown < 1)
+        yield Figure("Memory that the kernel gains over 1,000 moves", f"{grown:.1f} MB", "under 1 MB", grown < 1)
         for path in lab.copy_notebooks(Path(folder) / "work"):
             took, peak = notebook_cost(path)
-            yield Figure(f"`{path.name}`", f"{took:.0f} s, {peak:.2f} GB", "30 s, 1 GB", took < 30 and peak < 1)
+            yield Figure(f"`{path.name}`", f"{took:.0f} s, {peak:.2f} GB", "20 s, 1 GB", took < 20 and peak < 1)

@@ -3,7 +3,6 @@
 The names in `__all__`, `pme_nb.cases` and the command line are public. Everything else is private.
 """
 
-from pme_nb.api.convergence import convergence
 from pme_nb.api.estimate import estimate
 from pme_nb.api.exact import exact
 from pme_nb.api.external import read_outputs, write_design
@@ -27,6 +26,7 @@ from pme_nb.laws.joint import Independent, Joint
 from pme_nb.results.comparison import compare
 from pme_nb.results.result import Result, load
 from pme_nb.support.errors import NoClosedForm, PMEError, TooLarge
+from pme_nb.trials.convergence import convergence
 from pme_nb.widgets.calls import explore, explore_data, workbench
 
 __all__ = [

@@ -27,6 +27,15 @@ def find_chromium():
     return next(filter(None, map(shutil.which, names)), None)
 
 
+def row(page, name):
+    """The cells of one input in the table of numbers."""
+    return page.locator(".pme-numbers tr", has_text=name).locator("td")
+
+
+def slider(page, name):
+    return page.locator(f'input[type=range][aria-label="{name}"]')
+
+
 class Lab:
     def __init__(self, browser, folder, address, token):
         self.browser, self.folder, self.address, self.token = browser, folder, address, token
@@ -53,7 +62,15 @@ class Lab:
 
 
 @contextmanager
-def jupyterlab(folder: Path):
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def jupyterlab(folder: Path, browser):
     """Start `pme-nb lab` with settings of its own, and stop it afterwards."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -84,10 +101,7 @@ def jupyterlab(folder: Path):
                 break
             assert server.poll() is None, (folder / "server.log").read_text()
             time.sleep(0.1)
-        with sync_playwright() as playwright:
-            browser = playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
-            yield Lab(browser, folder / "work", address, token)
-            browser.close()
+        yield Lab(browser, folder / "work", address, token)
     finally:
         with suppress(OSError):
             direct.open(f"{address}/api/shutdown?token={token}", data=b"", timeout=10).close()

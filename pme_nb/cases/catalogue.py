@@ -67,6 +67,9 @@ class Atlas(Mapping[str, Case]):
     def _ipython_key_completions_(self) -> list[str]:
         return list(self)
 
+    def _name_of(self, title: str) -> str | None:
+        return next((name for name, recipe in self._recipes.items() if recipe.title == title), None)
+
     def _rows(self) -> list[tuple[str, str, str]]:
         return [(name, shorten(recipe.model, _MODEL_WIDTH), recipe.source) for name, recipe in self._recipes.items()]
 

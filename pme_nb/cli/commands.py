@@ -11,6 +11,7 @@ from pme_nb.api.exact import exact
 from pme_nb.api.from_data import from_data
 from pme_nb.cases.analytical import TABLES
 from pme_nb.cases.check import check_preprint
+from pme_nb.cases.corrections import summary_of
 from pme_nb.cli import lab
 from pme_nb.cli.claims import check_claims
 from pme_nb.cli.option_values import (
@@ -24,17 +25,26 @@ from pme_nb.cli.option_values import (
 from pme_nb.cli.parser import build_parser
 from pme_nb.cli.printing import print_json, print_tables
 from pme_nb.laws.gaussian import Gaussian
+from pme_nb.laws.user import to_law
 from pme_nb.models.model import ModelLike
 from pme_nb.parsing.keys import plain_name
 from pme_nb.results.result import Result
 from pme_nb.support.errors import PMEError
 from pme_nb.support.types import Arithmetic
+from pme_nb.widgets.calls import explore
 
 _EXIT_SUCCESS = 0
 _EXIT_NOT_PROVED = 1
 _EXIT_BAD_INPUT = 2  # as argparse exits on a usage error
 _EXIT_INTERRUPTED = 130  # 128 + SIGINT, as shells report Ctrl-C
 _EXIT_CLOSED_PIPE = 141  # 128 + SIGPIPE, as shells report a writer whose reader has left
+
+_ABOUT_THE_TABLES = """\
+These are the worked examples of the preprint that introduced proportional
+marginal effects (PME), derived anew. Shapley effects and PME both say which
+share of the variance of the output Y is due to each input. An exogenous input,
+which the model does not use, has a PME of 0.
+"""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -110,16 +120,33 @@ def _run(options: argparse.Namespace, unknown_arguments: Sequence[str]) -> int:
 
 def _run_tables(options: argparse.Namespace) -> None:
     heading_mark = "%" if options.latex else "=="  # in LaTeX, a heading is a comment
+    if not options.latex:
+        print(_ABOUT_THE_TABLES)
     for case in TABLES:
         print(f"{heading_mark} {case.title}: Y = {case.model}")
+        if not options.latex:
+            print(*to_law(case.inputs).description)
         print_tables(exact(*case), options.latex)
         print()
-    if not options.latex:
-        print(f"== The preprint's claims, checked\n{check_preprint()}")
+    if options.latex:
+        return
+    print("== The preprint's claims, checked (this takes a few seconds)", flush=True)
+    report = check_preprint()
+    if options.verdicts:
+        print(f"{report}\n")
+    print(summary_of(report))
+    if not options.verdicts:
+        print("\nFor each verdict and counterexample, run: pme-nb tables --verdicts")
 
 
 def _run_exact(options: argparse.Namespace) -> None:
-    print_tables(_exact_result(read_formulas(options.model), options, options.arithmetic), options.latex)
+    model = read_formulas(options.model)
+    print_tables(_exact_result(model, options, options.arithmetic), options.latex)
+    if options.html is not None:
+        start = read_assignments(options.at, "--at")
+        groups = read_groups(options.group)
+        explorer = explore(model, _gaussian_inputs(options), params=start, groups=groups, arithmetic=options.arithmetic)
+        explorer.save_html(options.html)
 
 
 def _run_verify(options: argparse.Namespace) -> int:
@@ -134,17 +161,21 @@ def _run_verify(options: argparse.Namespace) -> int:
 
 
 def _exact_result(model: ModelLike, options: argparse.Namespace, arithmetic: Arithmetic = "auto") -> Result:
+    inputs = _gaussian_inputs(options)
+    params = read_assignments(options.at, "--at")
+    return exact(model, inputs, params=params, groups=read_groups(options.group), arithmetic=arithmetic)
+
+
+def _gaussian_inputs(options: argparse.Namespace) -> Gaussian:
     typed_names = read_names(",".join(options.inputs))  # names may be separated by blanks as well as by commas
     names = [plain_name(name) if name.startswith("\\") or "_{" in name else name for name in typed_names]
     correlations = read_correlations(options.corr, names)
-    inputs = Gaussian(
+    return Gaussian(
         names,
         mean=read_value_or_assignments(options.mean, "--mean", default="0", inputs=names),
         std=read_value_or_assignments(options.std, "--std", default="1", inputs=names),
         corr=correlations,
     )
-    params = read_assignments(options.at, "--at")
-    return exact(model, inputs, params=params, groups=read_groups(options.group), arithmetic=arithmetic)
 
 
 def _run_data(options: argparse.Namespace) -> None:

@@ -1,11 +1,13 @@
 """Open the notebooks in JupyterLab, on a copy that the user owns."""
 
 import shutil
+import sqlite3
 import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from pme_nb.support.doubts import warn
 from pme_nb.support.errors import PMEError
 
 
@@ -33,11 +35,31 @@ def copy_notebooks(folder: Path) -> list[Path]:
     return [folder / notebook.name for notebook in sorted(source.glob("*.ipynb"))]
 
 
+def trust_unchanged(notebooks: Sequence[Path]) -> None:
+    """Let JupyterLab run the stored outputs of those copies that equal the shipped notebooks, as `jupyter trust` does.
+
+    Their sliders then work before any cell is run. A copy that has been changed keeps whatever trust it has.
+    """
+    import nbformat
+    from nbformat.sign import NotebookNotary
+
+    try:
+        notary = NotebookNotary()
+        for copy in notebooks:
+            content = copy.read_bytes()
+            if content == (shipped_notebooks() / copy.name).read_bytes():
+                notary.sign(nbformat.reads(content.decode(), as_version=4))
+        notary.store.close()
+    except (OSError, sqlite3.Error) as error:
+        warn(f"The notebooks could not be marked as trusted ({error}). Their sliders work once the cells are run.")
+
+
 def launch(folder: Path, options: Sequence[str]) -> int:
     """Run JupyterLab with `options` in `folder`, with the first notebook open. Return its exit code once it stops."""
-    first_notebook = copy_notebooks(folder)[0]
+    notebooks = copy_notebooks(folder)
+    trust_unchanged(notebooks)
     print(f"Your copies of the notebooks are in {folder.resolve()}", flush=True)
-    start_page = f"--LabApp.default_url=/lab/tree/{first_notebook.name}"
+    start_page = f"--LabApp.default_url=/lab/tree/{notebooks[0].name}"
     with subprocess.Popen([sys.executable, "-m", "jupyterlab", start_page, *options], cwd=folder) as server:
         while True:
             try:

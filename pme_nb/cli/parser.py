@@ -15,7 +15,9 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     tables = commands.add_parser("tables", help="derive the preprint's tables, and check its claims")
-    tables.add_argument("--latex", action="store_true", help="print LaTeX tables")
+    form = tables.add_mutually_exclusive_group()
+    form.add_argument("--latex", action="store_true", help="print LaTeX tables")
+    form.add_argument("--verdicts", action="store_true", help="also print the verdict on each claim")
 
     exact = commands.add_parser(
         "exact",
@@ -51,6 +53,12 @@ def _add_exact_arguments(parser: argparse.ArgumentParser) -> None:
         "--arithmetic", choices=get_args(Arithmetic), default="auto", help="auto is exact unless the model is too large"
     )
     parser.add_argument("--latex", action="store_true", help="print a LaTeX table")
+    parser.add_argument(
+        "--html", type=Path, metavar="FILE", help="also save a page with sliders, which start at the values of --at"
+    )
+    # These abbreviations were unambiguous in the first release.
+    parser.add_argument("--h", action="help", help=argparse.SUPPRESS)
+    parser.add_argument("--a", dest="at", action="append", default=argparse.SUPPRESS, help=argparse.SUPPRESS)
 
 
 def _add_verify_arguments(parser: argparse.ArgumentParser) -> None:

@@ -162,6 +162,11 @@ class GaussianCopula(InputLaw, stored_as="copula"):
             return UnsavedLaw(scores.names)
         return cls._of_parts(marginals, scores)
 
+    @property
+    def description(self) -> Sequence[str]:
+        marginals = [sentence for marginal in self.marginals for sentence in marginal.description]
+        return [*marginals, *self.scores._dependence("In a Gaussian copula, their normal scores")]
+
     def __repr__(self) -> str:
         return f"GaussianCopula({listing(self.names)})"
 

@@ -118,6 +118,10 @@ class Dirichlet(InputLaw, stored_as="dirichlet"):
     def from_record(cls, record: LawRecord, reader: FormulaReader) -> Dirichlet:
         return cls(dict(zip(checked_names(record["names"]), map(reader.formula, record["alphas"]), strict=True)))
 
+    @property
+    def description(self) -> Sequence[str]:
+        return [f"{listing(self.names)}: Dirichlet, with the parameters {listing(map(as_typed, self._alphas))}."]
+
     def __repr__(self) -> str:
         return f"Dirichlet({listing(self.names)})"
 

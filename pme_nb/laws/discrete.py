@@ -16,7 +16,7 @@ from pme_nb.laws.marginals.finite import FiniteMarginal
 from pme_nb.laws.table_sampler import TableSampler
 from pme_nb.moments.protocol import Moments
 from pme_nb.moments.tables import Outcome, TableMoments
-from pme_nb.parsing.values import to_formula
+from pme_nb.parsing.values import as_typed, to_formula
 from pme_nb.support import limits
 from pme_nb.support.errors import PMEError, listing, shorten, wrong_type
 from pme_nb.support.types import FormulaLike, Name
@@ -194,6 +194,14 @@ class Discrete(InputLaw, stored_as="discrete"):
         labels = {name: tuple(map(str, own)) for name, own in record["labels"].items()}
         require(labels.keys() <= set(names), "labels of an unknown input")
         return cls._of_rows(names, zip(outcomes, map(reader.formula, record["chances"]), strict=True), labels)
+
+    @property
+    def description(self) -> Sequence[str]:
+        def shown(name: str, value: sp.Expr) -> str:
+            return self._labels[name][int(value)] if name in self._labels else as_typed(value)
+
+        chances = [f"P({', '.join(map(shown, self.names, row))}) = {as_typed(p)}" for row, p in self._chances.items()]
+        return [f"{listing(self.names)}: discrete, with {listing(chances)}."]
 
     def __repr__(self) -> str:
         return f"Discrete({listing(self.names)})"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, Literal, TypeAlias
@@ -17,7 +18,7 @@ from pme_nb.moments.gaussian.vector import GaussianVector
 from pme_nb.moments.parameter_signs import ParameterSigns
 from pme_nb.moments.protocol import Moments
 from pme_nb.moments.univariate.means import UnivariateMoments, normal_mean
-from pme_nb.parsing.values import to_formula
+from pme_nb.parsing.values import as_typed, to_formula
 from pme_nb.support.errors import NoClosedForm, PMEError, listing
 from pme_nb.support.types import FormulaLike, Name
 from pme_nb.symbolic.names import symbols_of
@@ -30,6 +31,8 @@ VectorLike: TypeAlias = FormulaLike | Sequence[FormulaLike] | Mapping[Any, Formu
 MatrixLike: TypeAlias = (
     FormulaLike | Sequence[Sequence[FormulaLike]] | Mapping[Any, FormulaLike] | np.ndarray | pd.DataFrame | sp.Matrix
 )
+
+_MOST_DESCRIBED = 45  # the pairs of ten inputs
 
 
 class Gaussian(InputLaw, stored_as="gaussian"):
@@ -278,8 +281,29 @@ class Gaussian(InputLaw, stored_as="gaussian"):
         std = [reader.value(value) for value in record["std"]]
         return Gaussian(names, mean=mean, std=std, **{kind: matrix})
 
+    @property
+    def description(self) -> Sequence[str]:
+        is_corr = self.kind == "corr"
+        spreads = self.scales if is_corr else np.diag(self.matrix)
+        moments = f"mean {_one_or_all(self.means)} and {'deviation' if is_corr else 'variance'} {_one_or_all(spreads)}"
+        return [f"{listing(self.names)}: Gaussian, with {moments}.", *self._dependence("They")]
+
+    def _dependence(self, subject: str) -> list[str]:
+        """A sentence on the entries off the diagonal, if there are several inputs."""
+        pairs = np.argwhere(np.triu(self.matrix != 0, 1))
+        entries = [f"{self.kind}({self.names[i]}, {self.names[j]}) = {as_typed(self.matrix[i, j])}" for i, j in pairs]
+        if not entries:
+            return [f"{subject} are independent."] if len(self.names) > 1 else []
+        if len(entries) == math.comb(len(self.names), 2) > 1 and len({self.matrix[i, j] for i, j in pairs}) == 1:
+            return [f"{subject} have {self.kind} = {as_typed(self.matrix[0, 1])} for every pair."]
+        return [f"{subject} have {listing(entries, _MOST_DESCRIBED)}."]
+
     def __repr__(self) -> str:
         parameters = symbols_of(self.formulas).values()
         if parameters:
             return f"Gaussian({listing(self.names)}; parameters {listing(parameters)})"
         return f"Gaussian({listing(self.names)})"
+
+
+def _one_or_all(values: np.ndarray) -> str:
+    return as_typed(values[0]) if len(set(values)) == 1 else f"({listing(map(as_typed, values))})"

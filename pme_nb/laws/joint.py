@@ -99,6 +99,11 @@ class Joint(InputLaw, stored_as="joint"):
     def from_record(cls, record: LawRecord, reader: FormulaReader) -> Joint:
         return Joint(*(law_from_record(part, reader) for part in record["parts"]))
 
+    @property
+    def description(self) -> Sequence[str]:
+        sentences = [sentence for part in self.parts for sentence in part.description]
+        return [*sentences, "These laws are independent."] if len(self.parts) > 1 else sentences
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({listing(self.names)})"
 

@@ -148,6 +148,11 @@ class InputLaw(ABC):
         """Measures of this law's fit, if it was fitted to data."""
         return {}
 
+    @property
+    def description(self) -> Sequence[str]:
+        """Sentences that define this law for a reader."""
+        return [f"The law of {listing(self.names)} is {self!r}."]
+
     def replaced(self, values: Mapping[str, sp.Expr]) -> InputLaw:
         """This law with parameters replaced. The keys of `values` are canonical names."""
         return self

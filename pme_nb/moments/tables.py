@@ -7,7 +7,7 @@ from typing import TypeAlias
 import sympy as sp
 
 from pme_nb.moments.protocol import PairTable
-from pme_nb.support.errors import NoClosedForm, listing
+from pme_nb.support.errors import NoClosedForm, PMEError, listing
 from pme_nb.symbolic.factored import in_one_field, to_sympy
 from pme_nb.symbolic.rational import RationalFunction
 from pme_nb.symbolic.typeset import quoted
@@ -98,4 +98,6 @@ def _summed_over(cells: _Cells, inputs: Sequence[int]) -> _Cells:
             merged[coarser] = [a + b for a, b in zip(merged[coarser], sums, strict=True)]
         else:
             merged[coarser] = sums
+    if not all(sums[0] for sums in merged.values()):
+        raise PMEError("Some chances, such as q and -q, are valid only where they are all 0. Give them that value.")
     return merged

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,11 +13,13 @@ import pandas as pd
 
 from pme_nb.games.effects import HEADLINE, INDICES, Effects
 from pme_nb.games.outputs import are_positions
+from pme_nb.results.answers import Answer, to_result
 from pme_nb.results.formatting import decimal
 from pme_nb.results.frames import sum_label
 from pme_nb.results.outputs import ByOutput
 from pme_nb.results.result import Result
 from pme_nb.support.arguments import checked_list
+from pme_nb.support.doubts import warn_of_doubts
 from pme_nb.support.errors import PMEError, listing
 from pme_nb.support.markup import html_table, html_text, text_table
 from pme_nb.support.types import OutputLabel
@@ -29,16 +31,18 @@ if TYPE_CHECKING:
 _COVERAGE_TOLERANCE = 1e-12
 
 
-def compare(reference: Result, *others: Result, labels: Sequence[str] | None = None) -> Comparison:
+def compare(reference: Answer, *others: Answer, labels: Sequence[str] | None = None) -> Comparison:
     """Set the Shapley effects and PME of some results beside those of a reference.
 
     Parameters
     ----------
-    reference : Result
+    reference : Result, Game or dict
         The result that errors are measured against, usually an exact one.
-    *others : Result
+    *others : Result, Game or dict
         One or more results with the same inputs as the reference, in any order. Several outputs are matched by
-        label, or in order where one side has only positions.
+        label, or in order where one side has only positions. The answer of your own estimator may also be a `Game` of
+        closed indices, or a dict such as ``{"shapley": [...], "pme": [...]}``, with keys as in `Result.to_frame`.
+        Values without names follow the order of the inputs. With several outputs, they stand for the sum.
     labels : sequence of str, optional
         A different name for each result, the reference's first. By default, the names of their methods, numbered where
         they repeat.
@@ -62,12 +66,15 @@ def compare(reference: Result, *others: Result, labels: Sequence[str] | None = N
     >>> compare(truth, noisy).errors.round(2)
                  rmse  largest
     pick-freeze   0.0      0.0
+    >>> compare(truth, {"shapley": [0.9, 0.1]}, labels=["exact", "mine"]).errors
+           rmse  largest
+    mine  0.025    0.025
     """
-    results = (reference, *others)
-    if not others or not all(isinstance(result, Result) for result in results):
+    if not others:
         raise PMEError("compare takes a reference result and at least one other.")
+    results = _to_results([reference, *others])
     for result in results:
-        _check_comparable(result, reference)
+        _check_comparable(result, results[0])
 
     if labels is None:
         labels = _number_repeats(result.method for result in results)
@@ -113,7 +120,7 @@ class Comparison:
     @cached_property
     def _frames(self) -> dict[str, pd.DataFrame]:
         """Each result's table in floats, with its inputs in the reference's order."""
-        input_order = self._reference.shapley.index
+        input_order = list(self._reference._effects.names)
         return {label: result.to_frame().map(float).loc[input_order] for label, result in self._results.items()}
 
     @cached_property
@@ -253,13 +260,34 @@ class Comparison:
         return table + "".join(f"<div>{html_text(line)}</div>" for line in self._footer())
 
 
+def _to_results(answers: Sequence[Answer]) -> list[Result]:
+    given = [answer for answer in answers if isinstance(answer, Result)]
+    if len(given) == len(answers):
+        return given
+    names = (given[0] if given else to_result(answers[0], None))._effects.names
+    results = []
+    for answer in answers:
+        result = to_result(answer, names)
+        if not isinstance(answer, Result):
+            warn_of_doubts(result.notes)
+        results.append(summed(result))
+    return results
+
+
+def summed(result: Result) -> Result:
+    """The result without those of its outputs, if it has several. It can be compared with any of one output."""
+    return replace(result, _effects=replace(result._effects, outputs={}))
+
+
 def _check_comparable(result: Result, reference: Result) -> None:
     if result.parameters:
         raise PMEError(f"To compare, give {listing(result.parameters)} a value first, with subs().")
-    inputs = result.shapley.index
-    reference_inputs = reference.shapley.index
+    inputs = result._effects.names
+    reference_inputs = reference._effects.names
     if set(inputs) != set(reference_inputs):
         raise PMEError(f"The results have different inputs: {listing(reference_inputs)}; and {listing(inputs)}.")
+    if not set(HEADLINE) & result._effects.indices.keys() & reference._effects.indices.keys():
+        raise PMEError("One result has only Shapley effects and another only PME, so there is nothing to compare.")
     _matched_outputs(result, reference)
 
 

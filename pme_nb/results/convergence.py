@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from pme_nb.support.markup import html_table, html_text, text_table
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -34,8 +36,12 @@ class Convergence:
         Returns
         -------
         pandas.DataFrame
-            A row for each method and budget. The columns are `method`, `runs` (the model runs of one estimate) and
-            `rmse` (the root-mean-square error of the Shapley effects and PME, over all inputs and repeats).
+            A row for each method and budget. With cases, a first column `case` names each. The others are:
+
+            - `method`, and `runs`, the model runs of one estimate;
+            - `rmse`, the root-mean-square error of the Shapley effects and PME, over all inputs and repeats;
+            - `bias`, the same for the mean of the repeats. Noise alone leaves about `rmse` / sqrt(repeats) of it;
+            - `coverage`, the share of intervals that hold the true value. It is NaN if there are no intervals.
 
         Examples
         --------
@@ -52,12 +58,12 @@ class Convergence:
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
-            Where to draw. By default, in a new figure.
+            Where to draw a single case. By default, in a new figure, with a panel for each case.
 
         Returns
         -------
         matplotlib.axes.Axes
-            The Axes, with a line for each method.
+            The Axes, or the first of them, with a line for each method.
 
         Examples
         --------
@@ -71,7 +77,13 @@ class Convergence:
         return convergence_chart(self._frame, ax)
 
     def __repr__(self) -> str:
-        return str(self._frame.to_string(index=False))
+        return text_table(list(self._frame), ([_cell(own) for own in row] for row in self._frame.to_numpy()))
 
     def _repr_html_(self) -> str:
-        return str(self._frame.to_html(index=False))
+        return html_table(list(self._frame), ([html_text(_cell(own)) for own in row] for row in self._frame.to_numpy()))
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float) and not (value.is_integer() and value > 1):
+        return "–" if pd.isna(value) else f"{value:#.2g}"
+    return value if isinstance(value, str) else f"{value:,.0f}"

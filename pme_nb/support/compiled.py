@@ -4,13 +4,17 @@ Numba is slow to load, so import this module, and those that use it, only inside
 """
 
 import pickle
+import sys
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any, TypeAlias
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+from pme_nb.support.front_end import is_in_kernel
 
 # A function that Numba compiles, or a decorator that makes one. Numba's types are opaque to the type checker.
 Compiled: TypeAlias = Any
@@ -32,6 +36,16 @@ def kernel(function: Callable[..., object] | None = None, **options: object) -> 
     return compiled
 
 
+@cache  # once is enough
+def _announce_compiling() -> None:
+    """Tell a user at a terminal or in a notebook what the wait is for. A pipe or a log gets nothing."""
+    notice = "pme_nb is compiling its numeric code. This takes a few seconds, on first use only."
+    if is_in_kernel():
+        print(notice, flush=True)  # a notebook shows the error stream in red
+    elif sys.stderr is not None and sys.stderr.isatty():
+        print(notice, file=sys.stderr, flush=True)
+
+
 class _OptionalCache(FunctionCache):
     """Numba's cache, for which any failure is a miss. Unpickling a damaged file can raise any kind of error."""
 
@@ -41,10 +55,12 @@ class _OptionalCache(FunctionCache):
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, source_stamp)
 
     def load_overload(self, signature: object, target_context: object) -> Compiled:
-        try:
-            return super().load_overload(signature, target_context)
-        except Exception:
-            return None
+        compiled = None
+        with suppress(Exception):
+            compiled = super().load_overload(signature, target_context)
+        if compiled is None:
+            _announce_compiling()
+        return compiled
 
     def save_overload(self, signature: object, compiled: Compiled) -> None:
         with suppress(Exception):

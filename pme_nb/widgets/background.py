@@ -43,6 +43,12 @@ class BackgroundRunner:
         if threading.current_thread() is not self._newest:
             raise Superseded
 
+    def report(self, show: Callable[[], None]) -> None:
+        """From within a job, show what it has found so far, unless it is out of date."""
+        with self._display_lock:
+            self.stop_if_superseded()
+            show()
+
     def cancel(self) -> None:
         """Keep a waiting job from starting, and a running job from delivering."""
         if self._newest:

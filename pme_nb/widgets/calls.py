@@ -9,6 +9,7 @@ from pme_nb.laws.law import LawLike
 from pme_nb.models.model import ModelLike
 from pme_nb.support.arguments import checked_list
 from pme_nb.support.types import Arithmetic, GroupsLike, Name, ParameterRanges, ParameterValues, PathLike
+from pme_nb.trials.own_estimators import MethodsLike
 
 if TYPE_CHECKING:
     from pme_nb.laws.gaussian import MatrixLike
@@ -26,10 +27,12 @@ def explore(
     groups: GroupsLike | None = None,
     vectorized: bool = True,
     arithmetic: Arithmetic = "auto",
+    methods: MethodsLike | None = None,
 ) -> Explorer:
     """Make a widget with a slider for each parameter, the exact indices, and estimates drawn over them.
 
-    A model with no closed form shows estimates alone. They run in the background, so the sliders stay responsive.
+    The browser evaluates the formulas by itself, so it follows a drag even while the kernel is busy. Estimates come
+    from the kernel once the sliders rest. A model with no closed form shows estimates alone.
 
     Parameters
     ----------
@@ -48,11 +51,14 @@ def explore(
         Whether a callable model takes an ``(n, d)`` array of rows. If False, it takes one row at a time.
     arithmetic : {"auto", "exact", "float"}, default "auto"
         How the closed form is evaluated, as for `exact`.
+    methods : str, callable, list or dict, optional
+        The estimators to show from the start: methods of `estimate`, or your own functions, as for `convergence`. By
+        default there is none, or pick-freeze if the model has no closed form.
 
     Returns
     -------
     Explorer
-        The widget. Its `result` is the `Result` at the sliders' current point.
+        The widget. Its `result` is the `Result` at the sliders' current point, and `save_html` saves it as a page.
 
     Raises
     ------
@@ -76,20 +82,23 @@ def explore(
     """
     from pme_nb.widgets.explorer import Explorer
 
-    return Explorer(model, inputs, params, ranges, groups, vectorized, arithmetic)
+    return Explorer(model, inputs, params, ranges, groups, vectorized, arithmetic, methods)
 
 
 def workbench(
     model: str = "x1 + beta*x2 + x3", names: Sequence[Name] = ("x1", "x2", "x3"), *, corr: MatrixLike | None = None
 ) -> Workbench:
-    """Make a widget to type a model of standard Gaussian inputs, edit their correlations, and check a formula.
+    """Make a widget to type a model, set the law of its inputs, and see exact indices beside estimates.
+
+    It can also start from a case of the atlas, check a claimed formula, show the steps for a subset of the inputs,
+    and write the Python for its view.
 
     Parameters
     ----------
     model : str, default "x1 + beta*x2 + x3"
-        The formula to start with. Each name in it that is not an input is a parameter, and gets a slider.
+        The formula to start with, as text or LaTeX. Each name in it that is not an input gets a slider.
     names : sequence of str, default ("x1", "x2", "x3")
-        The names of the inputs, at most 10.
+        The names of the inputs, at most 10. They start out as standard Gaussians.
     corr : number, str, dict or matrix, optional
         The correlations to start with, as for `Gaussian`. By default the last two inputs have the correlation
         ``rho``, and all other pairs are independent.

@@ -4,19 +4,17 @@ import base64
 import io
 import os
 import threading
-from collections.abc import Callable
-from functools import partial
 from typing import Any, BinaryIO
 
 import ipywidgets as widgets
 import numpy as np
 from matplotlib.figure import Figure
 
-from pme_nb.api.estimate import estimate
 from pme_nb.api.exact import exact
 from pme_nb.api.input_laws import read_law
-from pme_nb.estimators.sampling.methods import PLANS
-from pme_nb.games.effects import HEADLINE
+from pme_nb.browser.content import view_labels, views_of
+from pme_nb.browser.page import embedded_view, whole_page
+from pme_nb.io.files import atomic_write
 from pme_nb.laws.law import LawLike
 from pme_nb.models.model import FunctionModel, ModelLike
 from pme_nb.models.players import reusable_groups
@@ -24,31 +22,20 @@ from pme_nb.models.study import Study
 from pme_nb.results.result import Result
 from pme_nb.support.arguments import checked_dict
 from pme_nb.support.doubts import collecting_warnings
-from pme_nb.support.errors import NoClosedForm, PMEError, TooLarge, listing, wrong_type
+from pme_nb.support.errors import NoClosedForm, PMEError, TooLarge, listing, shorten, wrong_type
+from pme_nb.support.front_end import for_plain_page
 from pme_nb.support.markup import html_text
 from pme_nb.support.types import Arithmetic, GroupsLike, ParameterRanges, ParameterValues, PathLike
+from pme_nb.trials.own_estimators import MethodsLike, Problem, read_methods
 from pme_nb.widgets.background import BackgroundRunner
 from pme_nb.widgets.equation import heading
-from pme_nb.widgets.numbers import numbers_table
-from pme_nb.widgets.parts import MAX_WIDTH, Message, describe, labelled, row
+from pme_nb.widgets.estimates import Estimates, of_output
+from pme_nb.widgets.estimator_menu import EstimatorMenu
+from pme_nb.widgets.export import ExportPanel
+from pme_nb.widgets.parts import MAX_WIDTH, Message, describe, row
 from pme_nb.widgets.picture import Picture
 from pme_nb.widgets.sliders import sliders_for
-
-_METHOD_CHOICES = [
-    ("(none)", ""),
-    ("pick-freeze", "pick-freeze"),
-    ("double Monte Carlo", "double-mc"),
-    ("nearest neighbours", "knn"),
-    ("surrogate", "surrogate"),
-]
-_BUDGET_CHOICES = [4**power for power in range(4, 11)]  # 256 to 1,048,576 runs
-
-# The budget that is chosen at first. A larger one gives narrower intervals, and a smaller one follows a slider sooner.
-_DEFAULT_RUNS_PER_COALITION = 256
-_MIN_DEFAULT_BUDGET = 4_096
-
-# A surrogate's fit takes time with the cube of its runs, so choosing it lowers the budget to this.
-_SURROGATE_BUDGET = 256
+from pme_nb.widgets.view import View
 
 # The display waits this long for an estimate, so that a saved notebook has it but a slow model does not block.
 _FIRST_ESTIMATE_SECONDS = 3
@@ -56,8 +43,7 @@ _FIRST_ESTIMATE_SECONDS = 3
 # Formulas with this many characters of HTML would fill the page, so they start folded.
 _LONG_FORMULAS = 4_000
 
-# A slider's value is rounded to this many digits, which turns 0.30000000000000004 into the 0.3 that it shows.
-_SIGNIFICANT_DIGITS = 12
+_STORED_DPI = 100  # of the picture that a saved notebook holds
 
 
 class Explorer(widgets.VBox):
@@ -65,7 +51,7 @@ class Explorer(widgets.VBox):
 
     Parameters
     ----------
-    model, inputs, params, ranges, groups, vectorized, arithmetic
+    model, inputs, params, ranges, groups, vectorized, arithmetic, methods
         As for `explore`.
 
     Attributes
@@ -75,9 +61,9 @@ class Explorer(widgets.VBox):
     sliders : dict of str to ipywidgets.FloatSlider
         The slider of each parameter. Set the ``value`` of this or any other control to change it from code.
     method : ipywidgets.Dropdown
-        The estimator: "pick-freeze", "double-mc", "knn", "surrogate", or "" for none.
+        The first estimator: "pick-freeze", "double-mc", "knn", "surrogate", a label in `methods`, or "" for none.
     budget : ipywidgets.Dropdown
-        The most runs that an estimate may use: a power of 4 from 256 to 1,048,576.
+        The most runs that an estimate may use: a power of 4 from 256 to 1,048,576. A surrogate takes 128.
     seed : ipywidgets.BoundedIntText
         The seed of the estimate.
 
@@ -101,13 +87,15 @@ class Explorer(widgets.VBox):
         groups: GroupsLike | None = None,
         vectorized: bool = True,
         arithmetic: Arithmetic = "auto",
+        methods: MethodsLike | None = None,
     ) -> None:
+        given_methods = {} if methods is None else read_methods(methods)
         self._model = model
         self._groups = groups = reusable_groups(groups)
         self._vectorized = vectorized
         self._lock = threading.RLock()
         self._background = BackgroundRunner(self._lock)
-        self._estimate: Result | None = None
+        self._estimates: Estimates | None = None
         self.truth: Result | None
         with collecting_warnings() as self._model_doubts:
             law = read_law(inputs)
@@ -115,52 +103,47 @@ class Explorer(widgets.VBox):
             self.sliders = sliders_for(self._study, checked_dict(params, "params", '{"rho": 0.5}'), ranges)
             try:
                 self.truth = exact(model, law, groups=groups, arithmetic=arithmetic)
-                formulas_html = self.truth._repr_html_()
+                formulas = self.truth._repr_html_()
             except (NoClosedForm, TooLarge) as error:
                 self.truth = None
-                formulas_html = html_text(error)
+                formulas = html_text(error)
+                self._no_closed_form = str(error)
 
+        if self.truth is None and not given_methods:
+            given_methods = {"pick-freeze": "pick-freeze"}
         names = self._study.players.names
-        first_method = "pick-freeze" if self.truth is None else ""
-        methods = [(text, method) for text, method in _METHOD_CHOICES if not method or method in PLANS]
-        self.method = labelled(widgets.Dropdown, "Estimator", width=240, options=methods, value=first_method)
-        self.budget = _budget_dropdown(len(names))
-        self.seed = labelled(widgets.BoundedIntText, "Seed", width=120, value=0, min=0, max=2**31)
-        export = widgets.Button(description="Export", icon="download", layout={"width": "100px"})
-
-        slider_spans = {name: (slider.min, slider.max) for name, slider in self.sliders.items()}
-        self._picture = Picture(names, self.truth, slider_spans)
-        self._message = Message(height="42px", overflow="auto")
+        self._menu = EstimatorMenu(given_methods, len(names))
+        self.method = self._menu.method
+        self.budget = self._menu.budget
+        self.seed = self._menu.seed
+        self._view = View(names, self.truth, self.sliders)
+        self._picture = Picture(names)
+        self._title = widgets.HTMLMath(self._heading(), layout={"overflow": "auto hidden", "flex": "none"})
+        self._message = Message()
         self._doubts = Message()
-        self._numbers = widgets.HTML().add_class("pme-numbers")
-        self._downloads = widgets.HTML()
+        self._export = ExportPanel(self._exported_files, lambda: self.point)
         children = [
-            row(*self.sliders.values()),
-            self._picture.controls,
-            self._picture.image,
+            self._title,
+            self._view,
+            row(self.method, self.budget, self.seed, self._export.button),
+            self._menu.also_row,
             self._message,
-            row(self.method, self.budget, self.seed, export),
-            self._downloads,
-            self._numbers,
             self._doubts,
-            _formulas_panel(self.truth, formulas_html),
+            self._export.links,
+            _formulas_panel(self.truth, formulas, self._view.obstacle),
         ]
-        if not isinstance(self._study.model, FunctionModel):
-            title = heading(self._study.model, model, self._study.law.names, beside_e="e" in self.sliders)
-            children.insert(0, widgets.HTMLMath(title))
         super().__init__(children, layout={"max_width": MAX_WIDTH})
 
-        self.method.observe(self._on_method_change, "value")  # first, so that no estimate starts at the old budget
-        for control in (*self.sliders.values(), self.method, self.budget, self.seed):
-            control.observe(self._on_control_change, "value")
-        self._picture.observe(self._on_view_change)
-        export.on_click(self._on_export)
-        self._on_control_change()
+        self._menu.observe(self._on_change)
+        self._view.observe(self._on_change, "view")
+        for slider in self.sliders.values():
+            slider.observe(self._on_change, "value")
+        self._on_change()
 
     @property
     def point(self) -> dict[str, float]:
         """The current point: a dict from each parameter's name to its slider's value."""
-        return {name: float(f"{slider.value:.{_SIGNIFICANT_DIGITS}g}") for name, slider in self.sliders.items()}
+        return self._view.values
 
     @property
     def result(self) -> Result:
@@ -180,17 +163,25 @@ class Explorer(widgets.VBox):
 
     @property
     def estimate(self) -> Result | None:
-        """The estimated `Result` at the current point, or None if no estimator is chosen or it failed.
+        """The `Result` of the first estimator at the current point, or None if none is chosen or it failed.
 
-        Reading it waits for a running estimate to finish.
+        Reading it waits for the running estimates to finish.
         """
         self._background.wait()
-        return self._estimate
+        return self._finished_estimates().get(self.method.value)
 
     @property
     def figure(self) -> Figure:
-        """The Matplotlib figure on show. To save it with its bars and marks, use `save_figure`."""
-        return self._picture.live.figure
+        """The Shapley effects and PME of the current view as a Matplotlib figure, which is drawn when it is read."""
+        with self._lock:
+            choices = self._view.view
+            truth = None if self.truth is None else views_of(self.truth)[choices["output"]]
+            estimates = {}
+            for label, result in self._finished_estimates().items():
+                if (own := of_output(result, choices["output"])) is not None:
+                    estimates[self._menu.titles[label]] = own
+            spans = {} if truth is None else self._view.spans
+            return self._picture.figure(truth, estimates, self.point, spans, choices)
 
     def to_latex(self) -> str:
         r"""Write the table of `result` as LaTeX.
@@ -234,11 +225,42 @@ class Explorer(widgets.VBox):
         """
         if not isinstance(path, str | os.PathLike) and not hasattr(path, "write"):
             raise wrong_type("path", path, "a file's path or a binary file")
-        with self._lock:
-            try:
-                self._picture.live.save(path, **options)
-            except (OSError, TypeError, ValueError) as error:
-                raise PMEError(f"Cannot save the figure: {error}") from None
+        figure = self.figure
+        try:
+            figure.savefig(path, **options)
+        except (OSError, TypeError, ValueError) as error:
+            raise PMEError(f"Cannot save the figure: {error}") from None
+
+    def save_html(self, path: PathLike) -> None:
+        """Save the explorer as one page, which needs no Python and no network.
+
+        The page has the model, the sliders at their current values, the pictures, the numbers and the formulas.
+        Estimates that are on show are saved too, and appear at their own point alone.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. A file that is already there is replaced, or stays as it was if the writing fails.
+
+        Raises
+        ------
+        PMEError
+            If the model has no closed form, its formulas are too large or hold a function that the browser lacks, or
+            the file cannot be written.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> from pme_nb import cases, explore
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "joke.html")
+        ...     explore(*cases.shapley_joke).save_html(path)
+        ...     path.read_text(encoding="utf-8")[:15]
+        '<!DOCTYPE html>'
+        """
+        page = self._page()
+        with atomic_write(path) as file:
+            file.write(page)
 
     def close(self) -> None:
         """Cancel any pending estimate, and remove the widget from the page.
@@ -254,49 +276,65 @@ class Explorer(widgets.VBox):
         super().close()
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        """Add the picture to the widget's display data, for readers of a notebook who have no kernel."""
+        """Add a view that needs no kernel, and a picture for readers of a notebook that runs no scripts."""
         self._background.wait(_FIRST_ESTIMATE_SECONDS)
-        picture = base64.b64encode(self._picture.image.value).decode()
-        return {**super()._repr_mimebundle_(**options), "text/plain": "Explorer", "image/png": picture}
+        picture = base64.b64encode(self._figure_bytes(format="png", dpi=_STORED_DPI)).decode()
+        bundle = {**super()._repr_mimebundle_(**options), "text/plain": "Explorer", "image/png": picture}
+        state, obstacle = self._view.state()
+        if self.truth is not None and not obstacle:
+            image = f'<img alt="The indices at the starting point" src="data:image/png;base64,{picture}">'
+            bundle["text/html"] = f'<div style="margin:4px 0">{self._heading()}</div>{embedded_view(state, image)}'
+        return bundle
 
-    def _on_method_change(self, _change: object) -> None:
-        if self.method.value == "surrogate":
-            self.budget.value = min(self.budget.value, _SURROGATE_BUDGET)
+    def _heading(self) -> str:
+        if isinstance(self._study.model, FunctionModel):
+            return ""
+        return heading(self._study.model, self._model, self._study.law.names, beside_e="e" in self.sliders)
 
-    def _on_control_change(self, _change: object = None) -> None:
-        with self._lock, self._message.catching():
+    def _page(self) -> str:
+        instead = "Use save_figure() for a picture."
+        if self.truth is None:
+            raise PMEError(f"A page cannot run estimators, so it needs a closed form. {self._no_closed_form} {instead}")
+        self._background.wait()
+        state, obstacle = self._view.state(for_page=True)
+        if obstacle:
+            raise PMEError(f"A page cannot evaluate this result: {obstacle}. Give parameters a value. {instead}")
+        with for_plain_page():
+            law = "".join(f"<div>{html_text(line)}</div>" for line in self._study.law.description)
+            title = shorten(self._model if isinstance(self._model, str) else listing(self._study.law.names))
+            return whole_page(
+                f"Shapley effects and PME of {title}", self._heading() + law, state, self.truth._repr_html_()
+            )
+
+    def _finished_estimates(self) -> dict[str, Result]:
+        results = {} if self._estimates is None else self._estimates.results
+        return {label: results[label] for label in self._menu.chosen if label in results}
+
+    def _on_change(self, _change: object = None) -> None:
+        """Start whatever estimates are now wanted. The browser has drawn the exact values by itself."""
+        with self._lock:
             self._background.cancel()
-            self._estimate = None
-            self._doubts.say("")
-            self._doubts.warn(self._model_doubts)
-            point = self.point
-            exact_values = self._redraw()
-            # At an invalid point, each of these calls raises an error that gives the reason.
-            if self.truth is None:
-                self._study.at(point)
-            elif np.isnan(exact_values["pme"]).any():
-                self.truth.subs(point)
+            settings = (self.point, self.budget.value, self.seed.value)
+            old = self._estimates
+            if old is None or (old.problem.params, old.budget, old.seed) != settings:
+                problem = Problem(
+                    self._interruptible_model(), self._study.law, self.point, self._groups, self._vectorized
+                )
+                self._estimates = Estimates(problem, self.budget.value, self.seed.value)
+            self._show_estimates()
+            if self._menu.chosen:
+                self._background.submit(self._work, self._on_end_of_work)
 
-            if self.method.value:
-                self._message.say("Estimating…")
-                self._background.submit(self._estimate_job(point), self._on_estimate)
-            else:
-                self._message.say("")
+    def _work(self) -> None:
+        estimates = self._estimates
+        assert estimates is not None
+        with_errors = self._view.view["panel"] == "errors"
+        for _ in estimates.work(self._menu.chosen, with_errors, self._background.stop_if_superseded):
+            self._background.report(self._show_estimates)
 
-    def _estimate_job(self, point: dict[str, float]) -> Callable[[], Result]:
-        """A call of `estimate` with the controls' present values."""
-        return partial(
-            estimate,
-            self._interruptible_model(),
-            self._study.law,
-            params=point,
-            method=self.method.value,
-            budget=self.budget.value,
-            seed=self.seed.value,
-            groups=self._groups,
-            vectorized=self._vectorized,
-            progress=False,
-        )
+    def _on_end_of_work(self, outcome: Exception | None, _doubts: list[str]) -> None:
+        if outcome is not None:
+            self._message.say(describe(outcome), error=True)
 
     def _interruptible_model(self) -> ModelLike:
         """A user's function may be slow, so wrap it to stop at its next call once the estimate is out of date."""
@@ -310,89 +348,45 @@ class Explorer(widgets.VBox):
 
         return run_unless_superseded
 
-    def _on_view_change(self, _change: object) -> None:
-        with self._lock, self._message.catching():
-            self._redraw()
+    def _show_estimates(self) -> None:
+        estimates, view, labels = self._estimates, self._view, list(self._menu.chosen)
+        assert estimates is not None
+        if self.truth is None and (outputs := max(map(view_labels, estimates.results.values()), default=[], key=len)):
+            view.study = view.study | {"outputs": outputs}
+        output = view.view["output"]
+        shown = [
+            {"label": self._menu.titles[label], **estimates.content(label, self._study.players.names, output)}
+            for label in labels
+        ]
+        # Labels alone belong to no point. So a drag sends nothing after its first step.
+        point = list(self.point.values()) if estimates.results or estimates.failures else []
+        view.estimates = {"point": point, "output": output, "estimators": shown}
 
-    def _on_estimate(self, outcome: Result | Exception, doubts: list[str]) -> None:
-        if isinstance(outcome, Exception):
-            self._message.say(describe(outcome), error=True)
-            return
-        with self._message.catching():
-            self._estimate = outcome
-            self._doubts.warn(doubts)
-            exact_values = self._redraw()
-            self._message.say(_estimate_status(outcome, exact_values))
+        failures = [describe(estimates.failures[label]) for label in labels if label in estimates.failures]
+        self._message.say(" ".join(dict.fromkeys(failures)), error=True)
+        doubts = [doubt for label in labels for doubt in estimates.doubts.get(label, ())]
+        self._doubts.show_doubts([*self._model_doubts, *doubts])
 
-    def _redraw(self) -> dict[str, np.ndarray]:
-        """Bring the picture and the table up to date, and return the exact indices on show, if any."""
-        point = self.point
-        estimated = self._estimate
-        exact_values = self._picture.exact_values(point)
-        estimates: dict[str, np.ndarray] = {}
-        if estimated is not None:
-            estimates = {
-                index: np.vstack([getattr(estimated, index), estimated.interval(index).T]) for index in HEADLINE
-            }
-        bar_heights = exact_values or {index: rows[0] for index, rows in estimates.items()}
-        self._picture.draw(point, bar_heights, estimates)
-        table = numbers_table(self._study.players.names, exact_values, estimates, bool(self.method.value))
-        self._numbers.value = table + _caption_on_outputs(estimated if self.truth is None else self.truth)
-        return exact_values
+    def _exported_files(self) -> dict[str, bytes | PMEError]:
+        files: dict[str, bytes | PMEError] = {"pme.tex": self.to_latex().encode()}
+        files |= {f"pme.{suffix}": self._figure_bytes(format=suffix) for suffix in ("png", "pdf")}
+        try:
+            return files | {"pme.html": self._page().encode()}
+        except PMEError as error:
+            return files | {"pme.html": error}
 
-    def _on_export(self, _button: widgets.Button) -> None:
-        with self._message.catching():
-            links = [
-                _download_link("pme.png", "image/png", self._figure_bytes("png")),
-                _download_link("pme.pdf", "application/pdf", self._figure_bytes("pdf")),
-            ]
-            latex = self.to_latex()
-            links.append(_download_link("pme.tex", "text/plain", latex.encode()))
-            caption = "Download the view"
-            if self.sliders:
-                caption += " at " + listing(f"{name} = {value:g}" for name, value in self.point.items())
-            table = f'<pre style="line-height:1.3;overflow:auto">{html_text(latex)}</pre>'
-            self._downloads.value = f"{html_text(caption)}: {' · '.join(links)}{table}"
-
-    def _figure_bytes(self, file_format: str) -> bytes:
+    def _figure_bytes(self, **options: Any) -> bytes:
         file = io.BytesIO()
-        self.save_figure(file, format=file_format)
+        self.save_figure(file, **options)
         return file.getvalue()
 
 
-def _budget_dropdown(player_count: int) -> widgets.Dropdown:
-    wanted = max(_DEFAULT_RUNS_PER_COALITION * 2**player_count, _MIN_DEFAULT_BUDGET)
-    default = min((budget for budget in _BUDGET_CHOICES if budget >= wanted), default=_BUDGET_CHOICES[-1])
-    choices = [(f"{budget:,}", budget) for budget in _BUDGET_CHOICES]
-    return labelled(widgets.Dropdown, "Runs", width=140, options=choices, value=default)
-
-
-def _formulas_panel(truth: Result | None, html: str) -> widgets.Accordion:
+def _formulas_panel(truth: Result | None, html: str, obstacle: str) -> widgets.Accordion:
     """A folding panel. It starts open if it holds short formulas, which say more than the table of numbers does."""
     title = "Why there are no formulas" if truth is None else "Formulas"
+    if obstacle:
+        html += f"<div>{html_text(f'The kernel evaluates this result, since {obstacle}.')}</div>"
     panel = widgets.Accordion([widgets.HTMLMath(html, layout={"overflow": "auto"})], titles=[title])
     starts_open = truth is not None and bool(truth.parameters) and len(html) < _LONG_FORMULAS
     panel.selected_index = 0 if starts_open else None
     return panel
-
-
-def _caption_on_outputs(result: Result | None) -> str:
-    if result is None or len(result.outputs) == 1:
-        return ""
-    return f"<div>These indices are those of the sum over {len(result.outputs):,} outputs. See .result.outputs.</div>"
-
-
-def _estimate_status(estimated: Result, exact_values: dict[str, np.ndarray]) -> str:
-    status = f"○ {estimated.method}, {estimated.evaluations:,} runs, with 95% intervals."
-    if exact_values:
-        largest_error = max(np.abs(getattr(estimated, index) - exact_values[index]).max() for index in HEADLINE)
-        status += f" Largest error {largest_error:.4f}."
-    if estimated.method == "knn":
-        status += " They show spread, not bias."
-    return status
-
-
-def _download_link(file_name: str, media_type: str, content: bytes) -> str:
-    """A link that carries the file in its address, so that nothing is written on the kernel's machine."""
-    address = f"data:{media_type};base64,{base64.b64encode(content).decode()}"
-    return f'<a download="{file_name}" href="{address}" style="color:var(--jp-content-link-color)">{file_name}</a>'

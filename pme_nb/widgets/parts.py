@@ -19,12 +19,14 @@ _ERROR_COLOUR = "var(--jp-error-color1, #C62828)"
 _WARNING_COLOUR = "var(--jp-warn-color0, #B45309)"
 _STATUS_COLOUR = "var(--jp-content-font-color2, #666)"
 
+_LINE_STYLE = "line-height:1.35;padding:3px 0;overflow-wrap:anywhere"
+
 
 class Message(widgets.HTML):
-    """A line for errors, warnings and status. Give it a fixed height, so that the page does not jump."""
+    """Lines for errors, warnings and status. A long text scrolls."""
 
     def __init__(self, **layout: str) -> None:
-        super().__init__(layout={"margin": "0 2px", **layout})
+        super().__init__(layout={"margin": "0 2px", "max_height": "12em", "overflow": "auto", "flex": "none", **layout})
         self.add_class("pme-message")
 
     def say(self, text: str, error: bool = False) -> None:
@@ -35,14 +37,15 @@ class Message(widgets.HTML):
         colour = _ERROR_COLOUR if error else _STATUS_COLOUR
         # An error of several lines points at a place in a formula, so its characters must line up.
         font = "font-family:monospace;white-space:pre-wrap;" if "\n" in text else ""
-        self.value = f'<div style="color:{colour};{font}line-height:1.35;padding:3px 0">{html_text(text)}</div>'
+        self.value = f'<div style="color:{colour};{font}{_LINE_STYLE}">{html_text(text)}</div>'
 
     def warn(self, doubts: Iterable[str]) -> None:
         """Add a line for each doubt that is not on show yet."""
-        for doubt in doubts:
-            line = f'<div style="color:{_WARNING_COLOUR};line-height:1.35;padding:3px 0">⚠ {html_text(doubt)}</div>'
-            if line not in self.value:
-                self.value += line
+        self.value += "".join(line for line in _lines_of(doubts) if line not in self.value)
+
+    def show_doubts(self, doubts: Iterable[str]) -> None:
+        """Show these doubts, and nothing else."""
+        self.value = "".join(_lines_of(doubts))
 
     @contextmanager
     def catching(self) -> Iterator[None]:
@@ -54,6 +57,17 @@ class Message(widgets.HTML):
             self.say(describe(error), error=True)
         else:
             self.warn(doubts)
+
+
+def _lines_of(doubts: Iterable[str]) -> list[str]:
+    style = f"color:{_WARNING_COLOUR};{_LINE_STYLE}"
+    return [f'<div style="{style}">⚠ {html_text(doubt)}</div>' for doubt in dict.fromkeys(doubts)]
+
+
+def code_block(code: str) -> str:
+    """Text to copy, as HTML. A click selects all of it."""
+    style = "line-height:1.35;padding:8px;overflow:auto;white-space:pre;user-select:all;background:#8882"
+    return f'<pre style="{style}">{html_text(code)}</pre>'
 
 
 def describe(error: Exception) -> str:
@@ -68,8 +82,24 @@ def row(*children: widgets.Widget) -> widgets.HBox:
 
 def labelled(kind: type[Control], description: str, *, width: int, **traits: object) -> Control:
     """Make a control of `width` pixels, whose label is as wide as its text."""
-    layout = {"width": f"{width}px", "margin": "2px 12px 2px 2px"}
+    layout = {"width": f"{width}px", "max_width": "calc(100% - 14px)", "margin": "2px 12px 2px 2px"}
     return kind(description=description, layout=layout, style={"description_width": "initial"}, **traits)
+
+
+def text_field(description: str, text: str, *, width: int, css_class: str) -> widgets.Text:
+    """A field that takes effect on Enter, or when the cursor leaves it."""
+    return labelled(widgets.Text, description, width=width, value=text, continuous_update=False).add_class(css_class)
+
+
+def tick_box(text: str, is_ticked: bool) -> widgets.Checkbox:
+    """A checkbox as wide as its label, which may be a user's text."""
+    return widgets.Checkbox(
+        is_ticked,
+        description=html_text(text),  # as plain text, MathJax would typeset it
+        description_allow_html=True,
+        indent=False,
+        layout={"width": "auto", "margin": "0 14px 0 2px"},
+    )
 
 
 def close_tree(widget: widgets.Widget) -> None:

@@ -1,101 +1,80 @@
-"""The explorer's picture, and the controls that choose what stands beside its bars."""
+"""The explorer's view as a Matplotlib figure, for saving and for readers without a browser that runs scripts."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
-from typing import TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-import ipywidgets as widgets
 import numpy as np
+from matplotlib.figure import Figure
 
+from pme_nb.browser.content import estimate_content
 from pme_nb.games.effects import HEADLINE
-from pme_nb.plots import live, style
-from pme_nb.results.plot_ranges import inside
+from pme_nb.plots.explorer import MOST_PANELS, ExplorerFigure
+from pme_nb.results.plot_ranges import Span, inside
 from pme_nb.results.result import Result
-from pme_nb.widgets.parts import labelled, row
 
-# Points along an axis. More would look smoother, but take longer to redraw while a slider moves.
 _CURVE_POINTS = 121
 _MAP_POINTS = 50
 
-# The names and values of the parameters that are on no axis, as a tuple so that it can be a key of a cache.
-_FixedValues: TypeAlias = tuple[tuple[str, float], ...]
-
 
 class Picture:
-    """Bars of the indices, beside either curves along one parameter or heat maps over two.
+    """Bars of the indices of `names`, beside either curves along one parameter or heat maps over two.
 
-    `truth` is the exact result, and without it there are bars alone. `spans` gives the ends of each parameter's axis.
+    The figure stays the same object while its layout does, so that a user's own changes to it last.
     """
 
-    def __init__(self, names: Sequence[str], truth: Result | None, spans: Mapping[str, tuple[float, float]]) -> None:
+    def __init__(self, names: Sequence[str]) -> None:
         self._names = names
-        self._spans = spans
-        self._functions = {}
-        choices = []
-        bounded = []
-        if truth is not None:
-            self._functions = {index: truth.to_function(index) for index in HEADLINE}
-            choices = [(style.symbol(name, plain=True), name) for name in spans]
-            bounded = [name for name in spans if all(end.is_finite for end in truth.valid_range[name])]
+        self._figure: ExplorerFigure
+        self._layout: tuple[object, ...] | None = None
+        self._state: tuple[object, ...] | None = None
 
-        self._x_axis = labelled(widgets.Dropdown, "Curves along", width=190, options=choices)
-        if bounded:  # its curves cover the whole valid range
-            self._x_axis.value = bounded[0]
-        self._y_axis = labelled(widgets.Dropdown, "Heat map with", width=200, options=[("(none)", ""), *choices])
-        self._mapped_input = labelled(widgets.Dropdown, "of", width=130, options=names, disabled=True)
-        self.controls = row(self._x_axis, self._y_axis, self._mapped_input) if len(choices) > 1 else row()
-        self.image = widgets.Image(format="png", layout={"width": "100%", "margin": "0"})
-        self.image.add_class("pme-picture")
+    def figure(
+        self,
+        truth: Result | None,
+        estimates: Mapping[str, Result],
+        point: Mapping[str, float],
+        spans: Mapping[str, Span],
+        choices: Mapping[str, Any],
+    ) -> Figure:
+        """The figure at `point`. `spans` are the ends of each parameter's axis, and `choices` those of the view."""
+        state = (truth, dict(estimates), point, spans, choices)
+        if state == self._state:
+            return self._figure.figure
+        self._state = state
 
-        self._figure_key: tuple[object, ...] | None = None
-        self._cached_curves = lru_cache(maxsize=1)(self._curves)  # dragging the x axis's slider leaves them as they are
+        def exact_values(**moved: np.ndarray) -> dict[str, np.ndarray]:
+            at: dict[str, Any] = {**point, **moved}
+            return {} if truth is None else {index: truth.to_function(index)(**at) for index in HEADLINE}
 
-    def observe(self, callback: Callable[[object], None]) -> None:
-        """Call back whenever the user chooses another view."""
-        for control in (self._x_axis, self._y_axis, self._mapped_input):
-            control.observe(callback, "value")
+        values = exact_values()
+        axis_keys = {"none": "", "maps": "xy"}.get(choices["panel"], "x") if spans else ""
+        axes = [list(spans)[choices[key]] for key in axis_keys]
+        layout: tuple[object, ...] = (axes, spans)
+        if len(axes) == 2:  # heat maps are drawn once, for given values of the other parameters
+            layout += (truth, choices["input"], [point[name] for name in point if name not in axes])
+        if layout != self._layout:
+            self._layout = layout
+            self._figure = ExplorerFigure(self._names, beside=bool(axes))
+            if len(axes) == 1:
+                largest_first = np.argsort(-values["shapley"], kind="stable")
+                shown = sorted(largest_first[:MOST_PANELS])
+                self._figure.add_curves(axes[0], inside(spans[axes[0]], _CURVE_POINTS), shown)
+            elif axes:
+                x, y = (inside(spans[name], _MAP_POINTS) for name in axes)
+                grids = exact_values(**{axes[0]: x, axes[1]: y[:, None]})
+                maps = {index: grid[..., choices["input"]] for index, grid in grids.items()}
+                self._figure.add_maps(self._names[choices["input"]], axes, x, y, maps)
 
-    def exact_values(self, point: Mapping[str, float | np.ndarray]) -> dict[str, np.ndarray]:
-        """The exact indices at a point, or at arrays of points, by index name. It is empty without a closed form."""
-        return {index: function(**point) for index, function in self._functions.items()}
+        rows = {label: self._rows_by_index(estimate) for label, estimate in estimates.items()}
+        first_estimate = {index: own[0] for index, own in next(iter(rows.values()), {}).items()}
+        self._figure.show_bars(values or first_estimate, rows)
+        if len(axes) == 1:
+            curves = exact_values(**{axes[0]: inside(spans[axes[0]], _CURVE_POINTS)})
+            self._figure.show_curves(point[axes[0]], values, curves)
+        elif axes:
+            self._figure.show_point(*(point[name] for name in axes))
+        return self._figure.figure
 
-    def draw(
-        self, point: Mapping[str, float], values: Mapping[str, np.ndarray], estimates: Mapping[str, np.ndarray]
-    ) -> None:
-        """Update the image with bars of `values`, the `estimates` over them, and a mark at `point` beside them."""
-        x_name = self._x_axis.value
-        y_name = "" if self._y_axis.value == x_name else self._y_axis.value
-        fixed = tuple((name, value) for name, value in point.items() if name not in (x_name, y_name))
-        self._mapped_input.disabled = not y_name
-
-        # A new figure is slow, so one is made only when its background changes. Heat maps are part of the background.
-        figure_key = (x_name, y_name, self._mapped_input.value, fixed) if y_name else (x_name,)
-        if figure_key != self._figure_key:
-            self.live = self._new_figure(x_name, y_name, fixed, values)
-            self._figure_key = figure_key
-
-        self.live.show_bars(values, estimates)
-        if y_name:
-            self.live.show_point(point[x_name], point[y_name])
-        elif x_name:
-            self.live.show_curves(point[x_name], values, self._cached_curves(x_name, fixed))
-        self.image.value = self.live.png()
-
-    def _curves(self, x_name: str, fixed: _FixedValues) -> dict[str, np.ndarray]:
-        return self.exact_values({**dict(fixed), x_name: inside(self._spans[x_name], _CURVE_POINTS)})
-
-    def _new_figure(
-        self, x_name: str | None, y_name: str, fixed: _FixedValues, values: Mapping[str, np.ndarray]
-    ) -> live.LiveFigure:
-        figure = live.LiveFigure(self._names, beside=bool(x_name))
-        if x_name and y_name:
-            x = inside(self._spans[x_name], _MAP_POINTS)
-            y = inside(self._spans[y_name], _MAP_POINTS)
-            grids = self.exact_values({**dict(fixed), x_name: x, y_name: y[:, None]})
-            maps = {index: grid[..., self._mapped_input.index] for index, grid in grids.items()}
-            figure.add_maps(self._mapped_input.value, (x_name, y_name), x, y, maps)
-        elif x_name:
-            largest_first = np.argsort(-values["shapley"], kind="stable")
-            shown_inputs = sorted(largest_first[: live.MOST_PANELS])
-            figure.add_curves(x_name, inside(self._spans[x_name], _CURVE_POINTS), shown_inputs)
-        return figure
+    def _rows_by_index(self, estimate: Result) -> dict[str, np.ndarray]:
+        indices = estimate_content(estimate, self._names)["indices"]
+        return {index: np.array([own["value"], own["low"], own["high"]]) for index, own in indices.items()}

@@ -4,6 +4,7 @@ import math
 from typing import TypeAlias
 
 import ipywidgets as widgets
+import numpy as np
 
 from pme_nb.closed_form.domain import valid_range_of
 from pme_nb.models.study import Study
@@ -37,6 +38,13 @@ def sliders_for(
     slider_spans = _slider_spans(study, given_starts, ranges)
     starts = _starts(study, given_starts, slider_spans)
     return {name: _slider(name, starts[name], low, high) for name, (low, high) in slider_spans.items()}
+
+
+def unusual_ranges(study: Study, sliders: dict[str, widgets.FloatSlider], point: dict[str, float]) -> _Spans:
+    """The ends of those sliders that would get others if they started at `point`."""
+    ends = {name: (slider.min, slider.max) for name, slider in sliders.items()}
+    usual = _slider_spans(study, point, None)
+    return {name: own for name, own in ends.items() if not np.allclose(own, usual[name], atol=sliders[name].step)}
 
 
 def _given_starts(study: Study, params: ParameterValues) -> dict[str, float]:

@@ -1,36 +1,37 @@
-"""Type a model, edit its correlations, and check a formula against it."""
+"""Type a model, set the law of its inputs, and check a formula against it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import ipywidgets as widgets
 
-from pme_nb.api.verify import verify
-from pme_nb.games.effects import INDICES
+from pme_nb.cases.catalogue import atlas
 from pme_nb.laws.gaussian import Gaussian
-from pme_nb.laws.law import checked_names
+from pme_nb.laws.law import InputLaw, checked_names
+from pme_nb.laws.user import to_law
 from pme_nb.models.study import Study
-from pme_nb.parsing.values import as_typed
-from pme_nb.proofs.deciding import ALLOWED_SIGNS
 from pme_nb.results.result import Result
 from pme_nb.support.doubts import collecting_warnings
 from pme_nb.support.errors import PMEError
-from pme_nb.support.markup import html_text
+from pme_nb.support.types import ParameterValues
+from pme_nb.trials.own_estimators import MethodsLike
+from pme_nb.widgets.checks import ClaimPanel, StepsPanel
 from pme_nb.widgets.explorer import Explorer
-from pme_nb.widgets.parts import MAX_WIDTH, Message, close_tree, labelled, row
+from pme_nb.widgets.law_fields import LawFields
+from pme_nb.widgets.parts import MAX_WIDTH, Message, close_tree, code_block, labelled, row, text_field
+from pme_nb.widgets.sliders import unusual_ranges
+from pme_nb.widgets.typed_law import TypedLaw
 
 if TYPE_CHECKING:
     from pme_nb.laws.gaussian import MatrixLike
 
-# With more inputs, the grid of correlations would be wider than the widget.
+# With more inputs, the grid of correlations would be far wider than the widget.
 _MAX_INPUTS = 10
 
 
 class Workbench(widgets.VBox):
-    """The widget that `workbench` returns: fields for a model, its inputs and a claim, above an `Explorer`.
+    """The widget that `workbench` returns: fields for a model and its law, an `Explorer`, and a claim.
 
     Parameters
     ----------
@@ -43,12 +44,15 @@ class Workbench(widgets.VBox):
 
     Attributes
     ----------
+    case : ipywidgets.Dropdown
+        The name of the case of `cases.atlas` that fills the other fields, or "" for none.
     model : ipywidgets.Text
-        The model's formula. Set the ``value`` of this or any other field to change it from code.
+        The model's formula, as text or LaTeX. Set the ``value`` of this or any other field to change it from code.
     names : ipywidgets.Text
         The names of the inputs, with commas or blanks between them.
     correlations : dict of (str, str) to ipywidgets.Text
         The correlation of each pair of inputs, as a number or a formula. A key has its names in the order of `names`.
+        Unless both are normal, it is the correlation of their normal scores.
     index : ipywidgets.Dropdown
         The index that the claim is about: "shapley", "pme", "first_order" or "total".
     input : ipywidgets.Dropdown
@@ -68,44 +72,55 @@ class Workbench(widgets.VBox):
     """
 
     def __init__(self, model: str, names: str, corr: MatrixLike) -> None:
-        self.model = _text_field("Model Y =", model, width=420, css_class="pme-model")
-        self.names = _text_field("Gaussian inputs", names, width=420, css_class="pme-inputs")
-        self.correlations: dict[tuple[str, str], widgets.Text] = {}
-        index_choices = [(label, index) for index, label in INDICES.items()]
-        self.index = labelled(widgets.Dropdown, "Claim", width=220, options=index_choices, value="pme")
-        self.input = labelled(widgets.Dropdown, "of", width=100)
-        self.relation = labelled(widgets.Dropdown, "", width=60, options=list(ALLOWED_SIGNS))
-        self.claim = _text_field("", "", width=300, css_class="pme-claim")
-        self.claim.placeholder = "a formula, as text or LaTeX"
-        for first_in_row in (self.model, self.names, self.index):
-            first_in_row.style.description_width = "104px"
+        cases = [("(your own)", ""), *((name, name) for name in atlas)]
+        self.case = labelled(widgets.Dropdown, "Case", width=290, options=cases)
+        self.names = text_field("Inputs", names, width=290, css_class="pme-inputs")
+        self.model = text_field("Model Y =", model, width=594, css_class="pme-model")
+        for first_in_row in (self.case, self.model):
+            first_in_row.style.description_width = "76px"
+        self._law_fields = LawFields(self._on_edit)
+        self._claim = ClaimPanel()
+        self.index, self.input, self.relation, self.claim = self._claim.controls
+        self._steps = StepsPanel()
+        python_button = widgets.Button(description="Show the Python", icon="code", layout={"width": "150px"})
 
-        self._model_message = _side_message()
-        self._names_message = _side_message()
-        self._grid_message = _side_message()
-        self._claim_message = Message()
-        self._grid = widgets.GridBox()
-        self._grid_names: tuple[str, ...] = ()
-        self._verdict = widgets.HTMLMath(layout={"min_height": "32px", "overflow": "auto"}).add_class("pme-verdict")
-        self._explorer_box = widgets.Box()
+        self._law_of_case: InputLaw | None = None  # if the fields cannot hold it
+        self._is_filling = False
+        self._about_case = Message()
+        self._names_message = Message()
+        self._model_message = Message()
+        self._law_message = Message()
+        self._python = Message(max_height="30em")
+        self._title_box = widgets.Box(layout={"flex": "none"})
+        self._explorer_box = widgets.VBox(layout={"flex": "none"})
         children = [
-            row(self.model, self._model_message),
-            row(self.names, self._names_message),
-            row(self._grid, self._grid_message),
-            row(self.index, self.input, self.relation, self.claim),
-            self._claim_message,
-            self._verdict,
+            row(self.case, self.names),
+            self._about_case,
+            self._names_message,
+            self.model,
+            self._model_message,
+            self._title_box,
+            self._law_fields.grid,
+            self._law_message,
             self._explorer_box,
+            self._claim.box,
+            self._steps.box,
+            python_button,
+            self._python,
         ]
         super().__init__(children, layout={"max_width": MAX_WIDTH})
 
-        first_law = Gaussian(self._read_names(), corr=corr)
-        self._build_grid(first_law.names, _correlation_texts(first_law))
-        self._replace_explorer(self._read_law())
+        self._law_fields.show(TypedLaw.of(Gaussian(self._read_names(), corr=corr)))
+        self._replace_explorer(self._law_fields.law.build(), None)
+        self.case.observe(self._on_case, "value")
         for field in (self.model, self.names):
             field.observe(self._on_edit, "value")
-        for field in (self.index, self.input, self.relation, self.claim):
-            field.observe(self._check_claim, "value")
+        python_button.on_click(self._show_python)
+
+    @property
+    def correlations(self) -> dict[tuple[str, str], widgets.Text]:
+        """The field of each pair of inputs."""
+        return self._law_fields.correlations
 
     @property
     def explorer(self) -> Explorer:
@@ -117,8 +132,51 @@ class Workbench(widgets.VBox):
         """The `Result` of `explorer` at its sliders' current point."""
         return self.explorer.result
 
+    def to_python(self) -> str:
+        """Write a program that makes the explorer which is on show, at its current point.
+
+        Returns
+        -------
+        str
+            Python code. Its last line displays the widget in a notebook, and `explorer` names it.
+
+        Examples
+        --------
+        >>> from pme_nb import workbench
+        >>> print(workbench("a + 2*b", ["a", "b"]).to_python())
+        from pme_nb import Gaussian, explore
+        <BLANKLINE>
+        model = 'a + 2*b'
+        inputs = Gaussian(['a', 'b'], corr={('a', 'b'): 'rho'})
+        explorer = explore(model, inputs, params={'rho': 0.5}, methods=['pick-freeze'])
+        explorer.budget.value = 4096
+        explorer.seed.value = 0
+        explorer
+        """
+        explorer = self.explorer
+        model, law = self._on_show
+        if isinstance(law, TypedLaw):
+            imports, inputs = law.code()
+        else:
+            imports, inputs = ["from pme_nb import cases"], f"cases.atlas[{law!r}].inputs"
+        options = f"params={explorer.point!r}, " if explorer.sliders else ""
+        if ranges := unusual_ranges(explorer._study, explorer.sliders, explorer.point):
+            options += f"ranges={ranges!r}, "
+        lines = [
+            *imports[:-1],
+            f"{imports[-1]}, explore",
+            "",
+            f"model = {model!r}",
+            f"inputs = {inputs}",
+            f"explorer = explore(model, inputs, {options}methods={list(explorer._menu.chosen)!r})",
+            f"explorer.budget.value = {explorer.budget.value}",
+            f"explorer.seed.value = {explorer.seed.value}",
+            "explorer",
+        ]
+        return "\n".join(lines)
+
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        """Add the explorer's picture to the widget's display data, for readers of a notebook who have no kernel."""
+        """Add the explorer's own display data, for readers of a notebook who have no kernel."""
         return {**self.explorer._repr_mimebundle_(), **super()._repr_mimebundle_(**options), "text/plain": "Workbench"}
 
     def _read_names(self) -> tuple[str, ...]:
@@ -129,87 +187,81 @@ class Workbench(widgets.VBox):
             raise PMEError(f"The workbench takes up to {_MAX_INPUTS} inputs. Call explore() for more.")
         return names
 
-    def _read_law(self) -> Gaussian:
-        corr = {pair: field.value.strip() or 0 for pair, field in self.correlations.items()}
-        return Gaussian(self._grid_names, corr=corr)
-
-    def _build_grid(self, names: tuple[str, ...], texts: Mapping[tuple[str, str], str]) -> None:
-        """Lay out a field for each pair of inputs, below the diagonal. A pair that is not in `texts` starts at 0."""
-        old_cells = self._grid.children
-        self._grid_names = names
-        self.correlations = {}
-        for first, second in combinations(names, 2):
-            text = texts.get((first, second), texts.get((second, first), "0"))
-            field = widgets.Text(text, continuous_update=False, layout={"width": "70px"}).add_class("pme-corr")
-            field.observe(self._on_edit, "value")
-            self.correlations[first, second] = field
-
-        column_names = names[:-1]
-        cells = [_heading("Correlations", "right"), *(_heading(name, "left") for name in column_names)]
-        for row_name in names[1:]:
-            cells.append(_heading(row_name, "right"))
-            for column_name in column_names:
-                pair = (column_name, row_name)
-                cells.append(self.correlations[pair] if pair in self.correlations else widgets.HTML())
-        self._grid.layout.grid_template_columns = "112px" + " 78px" * len(column_names)
-        self._grid.children = cells
-        for cell in old_cells:
-            close_tree(cell)
+    def _on_case(self, _change: object) -> None:
+        """Fill the fields from the chosen case. A law that they cannot hold takes their place."""
+        self._law_of_case = None
+        about = ""
+        start = None
+        if self.case.value:
+            case = atlas[self.case.value]
+            law = to_law(case.inputs)
+            about = f"{case.title}. Source: {case.source}."
+            start = case.params
+            self._is_filling = True
+            self.model.value = case.model
+            self.names.value = ", ".join(law.names)
+            self._is_filling = False
+            if isinstance(law, Gaussian) and len(law.names) <= _MAX_INPUTS:
+                self._law_fields.show(TypedLaw.of(law))
+            else:
+                self._law_of_case = law
+                self._law_fields.show(TypedLaw({}, {}))
+                about = " ".join([about, *law.description, "To set the law yourself, choose (your own)."])
+        self._about_case.say(about)
+        self.names.disabled = self._law_of_case is not None
+        self._law_fields.grid.layout.display = None if self._law_of_case is None else "none"
+        self._update(start)
 
     def _on_edit(self, _change: object) -> None:
-        """Each stage reports beside its own field. A mistake skips the rest, so the last good explorer stays."""
-        for message in (self._model_message, self._names_message, self._grid_message, self._claim_message):
-            message.say("")
-        with self._names_message.catching():
-            names = self._read_names()
-            if names != self._grid_names:
-                self._build_grid(names, {pair: field.value for pair, field in self.correlations.items()})
-            with self._grid_message.catching():
-                law = self._read_law()
-                with self._model_message.catching():
-                    self._replace_explorer(law)
+        if self._is_filling:
+            return
+        if self.case.value and self._law_of_case is None:
+            self.case.value = ""  # it is the user's own from now on, and this updates the view
+        else:
+            self._update(None)
 
-    def _replace_explorer(self, law: Gaussian) -> None:
+    def _update(self, start: ParameterValues | None) -> None:
+        """Each stage reports under its own field. A mistake skips the rest, so the last good explorer stays."""
+        for message in (self._names_message, self._model_message, self._law_message, self._python):
+            message.say("")
+        fields = self._law_fields
+        with self._names_message.catching():
+            if self._law_of_case is None and (names := self._read_names()) != tuple(fields.rows):
+                fields.show(fields.law.with_names(names))
+            with self._law_message.catching():
+                law = self._law_of_case or fields.law.build()
+                with self._model_message.catching():
+                    self._replace_explorer(law, start)
+
+    def _replace_explorer(self, law: InputLaw, start: ParameterValues | None) -> None:
         """Show an explorer of the typed model, with the settings of the previous one as far as they apply."""
         previous = self.explorer if self._explorer_box.children else None
-        with collecting_warnings():  # the explorer makes the same study, and shows its doubts
-            study = Study.of(self.model.value, law)
-            start = {} if previous is None else _carried_over(previous.point, study)
-        explorer = Explorer(self.model.value, law, start)
-
-        explorer.layout.width = "100%"
+        if start is None and previous is not None:
+            with collecting_warnings():  # the explorer makes the same study, and shows its doubts
+                start = _carried_over(previous.point, Study.of(self.model.value, law))
+        methods: MethodsLike = "pick-freeze" if previous is None else previous._menu.chosen
+        explorer = Explorer(self.model.value, law, start, methods=methods)
         if previous is not None:
-            explorer.budget.value = previous.budget.value
+            if previous.budget.value != previous._menu.usual_budget:  # or else it follows the number of inputs
+                explorer.budget.value = previous.budget.value
             explorer.seed.value = previous.seed.value
-            if previous.method.value:
-                explorer.method.value = previous.method.value
+
+        # The model as it was read goes right under its field.
+        title, *others = explorer.children
+        explorer.children = others
+        old_parts = (*self._title_box.children, *self._explorer_box.children)
+        self._title_box.children = [title]
         self._explorer_box.children = [explorer]
-        if previous is not None:
-            close_tree(previous)
+        for part in old_parts:
+            close_tree(part)
 
-        chosen_input = self.input.value
-        self.input.options = law.names
-        self.input.value = chosen_input if chosen_input in law.names else law.names[0]
-        self._check_claim()
+        self._on_show = (self.model.value, self._law_fields.law if self._law_of_case is None else self.case.value)
+        self._claim.set_result(explorer.truth, law.names)
+        self._steps.set_result(explorer.truth, law.names)
 
-    def _check_claim(self, _change: object = None) -> None:
-        self._verdict.value = ""
-        self._claim_message.say("")
-        if not self.claim.value.strip() or not self.input.value:
-            return
-        with self._claim_message.catching():
-            truth = self.explorer.truth
-            if truth is None:
-                raise PMEError("This model has no closed form to check a claim against.")
-            derived = getattr(truth, self.index.value)[self.input.value]
-            verdict = verify(derived, self.claim.value, relation=self.relation.value, where=truth.valid_range)
-            self._verdict.value = verdict._repr_html_()
-
-
-def _correlation_texts(law: Gaussian) -> dict[tuple[str, str], str]:
-    """The correlation of each pair of inputs, as a user would type it."""
-    pairs = combinations(range(len(law.names)), 2)
-    return {(law.names[i], law.names[j]): as_typed(law.matrix[i, j]) for i, j in pairs}
+    def _show_python(self, _button: widgets.Button) -> None:
+        with self._python.catching():
+            self._python.value = code_block(self.to_python())
 
 
 def _carried_over(point: dict[str, float], study: Study) -> dict[str, float]:
@@ -220,16 +272,3 @@ def _carried_over(point: dict[str, float], study: Study) -> dict[str, float]:
     except PMEError:
         return {}
     return shared
-
-
-def _text_field(description: str, text: str, *, width: int, css_class: str) -> widgets.Text:
-    """A field that takes effect on Enter, or when the cursor leaves it."""
-    return labelled(widgets.Text, description, width=width, value=text, continuous_update=False).add_class(css_class)
-
-
-def _side_message() -> Message:
-    return Message(flex="1 1 200px", height="28px", overflow="visible")
-
-
-def _heading(text: str, alignment: str) -> widgets.HTML:
-    return widgets.HTML(f'<div style="text-align:{alignment};padding:0 6px">{html_text(text)}</div>')

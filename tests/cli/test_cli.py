@@ -15,6 +15,9 @@ def test_tables(capsys):
     assert main(["tables"]) == 0
     printed = capsys.readouterr().out
     assert all(text in printed for text in ("Example 1", "1 - rho**2/2", "Table 3", "2/(alpha**2 - 2*alpha + 4)"))
+    assert "\n5. " in printed and "\n6. " not in printed and "refuted" not in printed
+    assert main(["tables", "--verdicts"]) == 0
+    assert "80 proved, 10 refuted" in capsys.readouterr().out
 
 
 def test_exact(capsys):

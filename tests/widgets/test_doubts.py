@@ -4,7 +4,7 @@ import pytest
 
 from pme_nb import Gaussian, estimate, explore, explore_data, from_data, workbench
 from pme_nb.support.doubts import warn
-from pme_nb.widgets import explorer as explorer_module
+from pme_nb.trials import own_estimators
 from pme_nb.widgets import upload as upload_module
 from tests.oracles import REFERENCE
 from tests.widgets.test_explorer import text_of
@@ -23,7 +23,7 @@ def doubting(call):
 
 
 def test_a_doubt_of_an_estimate_stays_as_long_as_the_estimate(monkeypatch):
-    monkeypatch.setattr(explorer_module, "estimate", doubting(estimate))
+    monkeypatch.setattr(own_estimators, "estimate", doubting(estimate))
     explorer = explore("x1 + x2", LAW)
     explorer.method.value = "pick-freeze"
     assert explorer.estimate is not None

@@ -7,6 +7,7 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 from pme_nb import Gaussian, PMEError, cases, exact, explore, explore_data, workbench
+from pme_nb.widgets import view
 from tests.oracles import REFERENCE, floats, names
 
 
@@ -36,13 +37,14 @@ def test_sliders_keep_to_the_valid_range():
     assert explore(*cases.ishigami).sliders["rho"].max == 1.09
 
 
-def test_an_invalid_combination_gets_a_message_and_no_numbers():
+def test_an_invalid_combination_gets_an_error_and_no_numbers():
     explorer = explore("x1 + x2", Gaussian(names(3), corr={("x1", "x2"): "a", ("x1", "x3"): "b"}))
     explorer.sliders["a"].value = explorer.sliders["b"].value = 0.9
-    assert "outside the valid range" in text_of(explorer)
+    with pytest.raises(PMEError, match="outside the valid range"):
+        _ = explorer.result
     assert not any(bars_of(explorer))
     explorer.sliders["b"].value = 0
-    assert "outside the valid range" not in text_of(explorer)
+    assert any(bars_of(explorer))
 
 
 def test_an_estimate_never_blocks_or_shows_against_a_newer_point():
@@ -56,7 +58,7 @@ def test_an_estimate_never_blocks_or_shows_against_a_newer_point():
     explorer = explore(model, Gaussian(names(2), corr="rho"), params={"rho": 0.9})
     assert started.wait(60)
     explorer.sliders["rho"].value = 0
-    assert "Estimating" in text_of(explorer)
+    assert explorer._view.estimates["estimators"] == [{"label": "pick-freeze"}]
     release.set()
     assert explorer.result.shapley["x2"] == 0
     assert bars_of(explorer) == pytest.approx([1, 0, 1, 0])
@@ -124,13 +126,62 @@ def test_chances_start_inside_their_valid_range():
 def test_several_outputs_show_their_sum():
     explorer = explore({"<i>mass": "x1", "cost": "a*x2"}, Gaussian(names(2)), params={"a": 2})
     assert bars_of(explorer) == pytest.approx([0.2, 0.8, 0.2, 0.8])
-    assert "sum over 2 outputs" in text_of(explorer)
+    assert explorer._view.study["outputs"] == ["sum over 2 outputs", "<i>mass", "cost"]
     assert "&lt;i&gt;mass" in text_of(explorer)
     explorer.method.value = "pick-freeze"
     assert list(explorer.estimate.outputs) == ["<i>mass", "cost"]
+    explorer._view.view = explorer._view.view | {"output": 2}
+    assert bars_of(explorer) == pytest.approx([0, 1, 0, 1])
+    assert explorer._view.estimates["estimators"][0]["estimate"]["indices"]["pme"]["value"] == [0, 1]
 
 
 def test_a_function_with_several_outputs():
     explorer = explore(lambda x: x * [1, 2], Gaussian(names(2)))
     assert list(explorer.result.pme) == pytest.approx([0.2, 0.8], abs=0.02)
-    assert "sum over 2 outputs" in text_of(explorer)
+    assert explorer._view.study["outputs"] == ["sum over 2 outputs", "0", "1"]
+
+
+def test_changes_to_the_figure_last_while_sliders_move():
+    explorer = explore(*cases.shapley_joke)
+    explorer.figure.suptitle("Mine")
+    explorer.sliders["rho"].value = 0.1
+    assert explorer.figure.get_suptitle() == "Mine"
+
+
+def test_several_estimators_at_once_of_which_one_fails():
+    def equal(model, inputs, budget, seed):
+        return {"pme": [0.5, 0.5]}
+
+    def broken(model, inputs, budget, seed):
+        return 1 / 0
+
+    explorer = explore(*cases.shapley_joke, methods=[equal, broken, "double-mc"])
+    assert explorer.estimate.method == "equal"
+    shown = {own["label"]: "estimate" in own for own in explorer._view.estimates["estimators"]}
+    assert shown == {"equal": True, "broken": False, "double Monte Carlo": True}
+    assert "&#x27;broken&#x27; raised ZeroDivisionError" in text_of(explorer)
+    explorer._menu.also["broken"].value = False
+    assert "ZeroDivisionError" not in text_of(explorer)
+
+
+@pytest.mark.parametrize(
+    ("model", "law", "message"),
+    [
+        (lambda x: x[:, 0], Gaussian(names(2)), "needs a closed form"),
+        ("x1 + besselj(0, a)*x2", Gaussian(names(2)), "besselj, which the browser lacks"),
+    ],
+)
+def test_save_html_says_what_it_cannot_do(model, law, message, tmp_path):
+    with pytest.raises(PMEError, match=message):
+        explore(model, law).save_html(tmp_path / "page.html")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_program_that_is_too_large_is_left_to_the_kernel(monkeypatch, tmp_path):
+    monkeypatch.setattr(view, "_MOST_STEPS", 10)
+    monkeypatch.setattr(view, "_MOST_STEPS_OF_PAGE", 20)
+    explorer = explore(*cases.unbalanced)
+    assert explorer._view.programs == [None]
+    assert "The kernel evaluates this result" in text_of(explorer)
+    with pytest.raises(PMEError, match="over 20 steps"):
+        explorer.save_html(tmp_path / "page.html")

@@ -1,4 +1,5 @@
 import hashlib
+import re
 import sys
 from types import ModuleType
 
@@ -6,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
+from scipy import special
 
 from pme_nb import cases, exact
-from tests.browser import find_chromium, jupyterlab
-from tests.conftest import needs
+from tests.browser import jupyterlab, row, slider
 from tests.oracles import REFERENCE
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("browser")]
@@ -17,46 +18,85 @@ expect.set_options(timeout=120_000)
 
 
 @pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    needs(find_chromium(), "No Chromium on PATH. Install it, or set PME_NB_CHROMIUM, to run the browser tests.")
-    with jupyterlab(tmp_path_factory.mktemp("lab")) as running:
+def lab(browser, tmp_path_factory):
+    with jupyterlab(tmp_path_factory.mktemp("lab"), browser) as running:
         yield running
 
 
-def row(page, name):
-    return page.locator(".pme-numbers tr", has_text=name).locator("td")
-
-
-def test_the_start_notebook_opens_first_and_reads_without_running(lab):
+def test_the_start_notebook_opens_first_and_its_slider_works_before_any_run(lab):
     page = lab.open("/")
     expect(page.get_by_role("heading", name="Shapley's joke")).to_be_visible()
-    expect(page.locator(".jp-OutputArea img").first).to_be_visible()
+    view = page.locator(".pme-view").first
+    expect(view).to_contain_text("largest error")
+    slider(view, "rho").fill("0.6")
+    expect(row(view, "x2")).to_have_text(["x2", "0.1800", "–", "0.0000", "–"])
     page.close()
 
 
-def test_moving_a_slider_and_running_an_estimator(lab):
+def test_moving_a_slider_and_running_estimators(lab):
     page = lab.run("from pme_nb import cases, explore\nexplore(*cases.shapley_joke, params={'rho': 0.8})")
-    expect(row(page, "x2")).to_have_text(["x2", "0.3200", "0"])
-    picture, handle = page.locator(".pme-picture"), page.locator(".noUi-handle").bounding_box()
-    before, place = picture.get_attribute("src"), page.get_by_label("Estimator").bounding_box()
-    page.mouse.move(handle["x"] + 5, handle["y"] + 5)
+    expect(row(page, "x2")).to_have_text(["x2", "0.3200", "0.0000"])
+    track = slider(page, "rho").bounding_box()
+    page.mouse.move(track["x"] + 0.9 * track["width"], track["y"] + 10)
     page.mouse.down()
-    page.mouse.move(0, handle["y"] + 5, steps=40)
+    page.mouse.move(0, track["y"] + 10, steps=40)
     page.mouse.up()
     expect(row(page, "x2")).to_have_text(["x2", "0.5000", "0.5000"])  # at rho = -1 the inputs are one
-    assert picture.get_attribute("src") != before
+    slider(page, "rho").click()
+    page.keyboard.press("ArrowUp")
+    expect(slider(page, "rho")).to_have_value("0.01", timeout=10_000)
 
-    readout = page.locator(".widget-readout")
-    readout.fill("0.6")
-    readout.press("Enter")
+    page.get_by_title("The value of rho").fill("0.6")
+    page.keyboard.press("Enter")
     page.get_by_label("Estimator").select_option(label="pick-freeze")
-    expect(page.get_by_text("Largest error")).to_be_visible()
-    _, shapley, estimated, _, pme, estimated_pme, _ = row(page, "x2").all_inner_texts()
+    expect(page.get_by_text("largest error")).to_be_visible()
+    _, shapley, estimated, pme, estimated_pme = row(page, "x2").all_inner_texts()
     value, margin = map(float, estimated.split("±"))
-    assert (shapley, pme, estimated_pme) == ("0.1800", "0", "0")
+    assert (shapley, pme, estimated_pme) == ("0.1800", "0.0000", "0.0000")
     assert abs(value - 0.18) <= 2.5 * margin < 0.1
-    assert page.get_by_label("Estimator").bounding_box() == place
-    expect(page.locator(".jp-OutputArea img")).to_have_count(1)
+
+    page.get_by_role("checkbox", name="double Monte Carlo").check()
+    page.get_by_label("Show", exact=True).select_option(label="error against runs")
+    expect(page.locator(".pme-picture polyline")).to_have_count(2)
+    expect(page.locator(".pme-picture polyline").last).to_have_attribute("points", re.compile(r"\S+ \S+ \S+"))
+    page.close()
+
+
+def test_a_drag_is_drawn_while_the_kernel_is_busy_and_reaches_it_afterwards(lab):
+    code = """
+import pathlib, pme_nb, ipywidgets
+explorer, label = pme_nb.explore("x1", pme_nb.Gaussian(["x1", "x2"], corr="rho")), ipywidgets.Label()
+explorer.sliders["rho"].observe(lambda change: setattr(label, "value", f"The kernel has {change.new}"), "value")
+display(explorer, label)
+while not pathlib.Path("go-on").exists():
+    pass
+"""
+    page = lab.run(code)
+    for value, shapley in (("0.2", "0.0200"), ("1", "0.5000"), ("0.4", "0.0800")):
+        slider(page, "rho").fill(value)
+        expect(row(page, "x2").nth(1)).to_have_text(shapley)
+    (lab.folder / "go-on").touch()
+    expect(page.get_by_text("The kernel has 0.4")).to_be_visible()
+    expect(slider(page, "rho")).to_have_value("0.4")
+    page.close()
+
+
+def test_the_kernel_stands_in_for_a_function_that_the_browser_lacks_and_moves_a_slider(lab):
+    code = """
+import pme_nb, threading
+name = "<img src=x onerror=document.title='broken'>$y$"
+explorer = pme_nb.explore([1, "besselj(0, a)"], pme_nb.Gaussian(["x1", name]))
+threading.Timer(1, setattr, (explorer.sliders["a"], "value", 1)).start()
+explorer
+"""
+    page = lab.run(code)
+    for value in (1, 2):
+        share = f"{1 / (1 + special.j0(value) ** 2):.4f}"
+        expect(row(page, "x1")).to_have_text(["x1", share, share])
+        slider(page, "a").fill("2")
+    expect(page.locator(".pme-curve").first).to_have_attribute("d", re.compile("L"))
+    expect(row(page, "img").first).to_have_text("<img src=x onerror=document.title='broken'>$y$")
+    expect(page.locator(".jp-OutputArea img")).to_have_count(0)
     page.close()
 
 
@@ -67,13 +107,16 @@ def test_typing_a_model_and_a_claim(lab):
         page.locator(f".pme-{field} input").fill(text)
         page.keyboard.press("Enter")
 
-    enter("model", "x1 + 2*x2")
-    expect(row(page, "x2")).to_have_text(["x2", "0.7000", "0.8000"])
+    enter("model", r"Y = X_1 + \frac{4}{2} X_2")
+    expect(row(page, "x2")).to_contain_text(["x2", "0.7000", "±", "0.8000", "±"])
     enter("claim", r"\frac{1}{5}")
     expect(page.locator(".pme-verdict")).to_contain_text("proved")
-    enter("model", "x1 + 2x2")
-    expect(page.get_by_text("An operator is missing")).to_be_visible()
-    expect(row(page, "x2")).to_have_text(["x2", "0.7000", "0.8000"])
+    enter("model", "x1 + 2x2 + " + "x3 + " * 60)
+    message = page.get_by_text("An operator is missing")
+    expect(message).to_be_visible()
+    box = message.bounding_box()
+    assert box["y"] + box["height"] <= page.locator(".pme-family").first.bounding_box()["y"]
+    expect(row(page, "x2").nth(1)).to_have_text("0.7000")
     page.close()
 
 

@@ -16,7 +16,7 @@ from pme_nb.moments.polyhedral.integrals import PolyhedralDensity
 from pme_nb.moments.polyhedral.moments import PolyhedralMoments
 from pme_nb.moments.protocol import Moments
 from pme_nb.parsing.values import to_bound, to_formula
-from pme_nb.support.errors import PMEError, listing, wrong_type
+from pme_nb.support.errors import PMEError, listing, shorten, wrong_type
 from pme_nb.support.types import FormulaLike
 from pme_nb.symbolic.names import canonical_name, substitute, symbols_of
 from pme_nb.symbolic.ranges import ValidRange
@@ -129,6 +129,11 @@ class Density(InputLaw, stored_as="joint density"):
     def from_record(cls, record: LawRecord, reader: FormulaReader) -> Density:
         bounds = [(reader.formula(low), reader.formula(high)) for low, high in record["bounds"]]
         return cls(reader.formula(record["density"]), dict(zip(checked_names(record["names"]), bounds, strict=True)))
+
+    @property
+    def description(self) -> Sequence[str]:
+        bounds = [f"{shorten(low)} < {name} < {shorten(high)}" for name, low, high in self._support]
+        return [f"The density is proportional to {shorten(self._density)}, on {listing(bounds)}."]
 
     def __repr__(self) -> str:
         return f"Density({listing(self.names)})"

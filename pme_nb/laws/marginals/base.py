@@ -37,6 +37,10 @@ class Marginal(InputLaw):
         """The mean of a function of the input `symbol`. It raises `Divergent` or `NotIntegrated` if there is none."""
 
     @property
+    def description(self) -> Sequence[str]:
+        return [f"{self.name}: a {'continuous' if self.is_continuous else 'discrete'} law."]
+
+    @property
     def is_continuous(self) -> bool:
         return True
 

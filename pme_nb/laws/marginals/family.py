@@ -174,5 +174,9 @@ class FamilyMarginal(Marginal, stored_as="family"):
         *shapes, loc, scale = map(reader.formula, record["arguments"])
         return cls(stored_name(record), record["family"], tuple(shapes), loc, scale)
 
+    @property
+    def description(self) -> Sequence[str]:
+        return [f"{self.name}: SciPy's {self!r}."]
+
     def __repr__(self) -> str:
         return f"{self.family}({listing([*self.shapes, f'loc={self.loc}', f'scale={self.scale}'])})"

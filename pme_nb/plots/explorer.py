@@ -1,27 +1,25 @@
-"""A figure that redraws fast by blitting: axes and labels are painted once, and only the data on each change."""
+"""The explorer's view as a Matplotlib figure, whose data can be replaced."""
 
-import io
 import math
 from collections.abc import Mapping, Sequence
-from typing import IO, Any, NamedTuple
+from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.text import Text
-from PIL import Image
+from matplotlib.transforms import offset_copy
 
 from pme_nb.games.effects import INDICES
 from pme_nb.plots import curves, heat_maps, style
 from pme_nb.plots.bars import share_label
-from pme_nb.support.types import PathLike
 
-SIZE = (8.6, 3.3)  # inches
-DPI = 150
+_SIZE = (8.6, 3.3)  # inches
+_DPI = 150
 
 # Beside the bars there is room for two rows of four panels of curves.
 _PANELS_PER_ROW = 4
@@ -30,7 +28,7 @@ MOST_PANELS = 2 * _PANELS_PER_ROW
 # The layout is fixed, so that nothing shifts as the data change. These edges are fractions of the figure.
 _LEFT = 0.085
 _RIGHT = 0.985
-_TOP = 0.88
+_TOP = 0.83
 _BOTTOM = 0.15
 _BOTTOM_FOR_SLANTED_NAMES = 0.24
 
@@ -46,25 +44,18 @@ _WIDTH_FOR_LABELS = 0.085
 _BAR_OFFSETS = {"shapley": -0.2, "pme": 0.2}
 _BAR_WIDTH = 0.38
 
-# The vertical scale is fixed too, with room for a label above a share of 1.
-_Y_LIMITS = (-0.04, 1.1)
-_Y_TICKS = (0.0, 0.25, 0.5, 0.75, 1.0)
-_LABEL_GAP = 0.025
+# The ends of the vertical axis, as multiples of the largest share. They leave room for a label above it.
+_Y_MARGINS = np.array([-0.04, 1.1])
 
 # The PME's dot is the smaller, so that both show where they coincide.
 _DOT_SIZES = {"shapley": 9, "pme": 6}
 
-# Every change encodes a new image, so speed matters more than size.
-_PNG_COMPRESSION = 1
-
 
 class _BarArtists(NamedTuple):
-    """What shows one index of all inputs: exact values as labelled bars, and estimates as dots with error bars."""
+    """What shows one index of all inputs: bars, and their labels."""
 
     bars: list[Rectangle]
     labels: list[Text]  # empty where they would not fit
-    error_bars: Line2D
-    dots: Line2D
 
 
 class _CurvePanel(NamedTuple):
@@ -76,19 +67,18 @@ class _CurvePanel(NamedTuple):
     dots: dict[str, Line2D]
 
 
-class LiveFigure:
+class ExplorerFigure:
     """Bars for the indices at the current point, and beside them curves or heat maps.
 
     `names` are the inputs, and `beside` leaves room for one call of `add_curves` or `add_maps`. After that, the `show_`
-    methods set the data and `png` renders them. The figure is not known to pyplot, so a notebook does not show it.
+    methods set the data. The figure is not known to pyplot, so a notebook does not show it.
     """
 
     def __init__(self, names: Sequence[str], beside: bool) -> None:
-        self.figure = Figure(figsize=SIZE, dpi=DPI, facecolor="white")
-        self._canvas = FigureCanvasAgg(self.figure)
+        self.figure = Figure(figsize=_SIZE, dpi=_DPI, facecolor="white")
+        FigureCanvasAgg(self.figure)
         self._names = names
-        self._animated: list[Artist] = []  # what changes with the data, in the order of drawing
-        self._background: object | None = None  # the pixels of everything else, once they are painted
+        self._estimate_lines: list[Line2D] = []
         self._bar_artists: dict[str, _BarArtists] = {}
         self._curve_panels: list[_CurvePanel] = []
         self._map_dots: list[Line2D] = []
@@ -101,13 +91,13 @@ class LiveFigure:
         self._add_bar_panel()
 
     def _add_bar_panel(self) -> None:
-        inches = (self._right_of_bars - _LEFT) * SIZE[0]
+        inches = (self._right_of_bars - _LEFT) * _SIZE[0]
         bottom = _BOTTOM_FOR_SLANTED_NAMES if style.is_crowded(self._names, inches) else _BOTTOM
         grid = self.figure.add_gridspec(left=_LEFT, right=self._right_of_bars, bottom=bottom, top=_TOP)
-        ax = self.figure.add_subplot(grid[0])
+        ax = self._bar_axes = self.figure.add_subplot(grid[0])
         for index in _BAR_OFFSETS:
             self._add_bars(ax, index)
-        ax.set(ylim=_Y_LIMITS, ylabel=style.SHARE_LABEL, yticks=_Y_TICKS)
+        ax.set(ylabel=style.SHARE_LABEL)
         style.name_ticks(ax, self._names)
         style.light_frame(ax)
         handles = [Patch(color=style.COLOURS[index], label=INDICES[index]) for index in _BAR_OFFSETS]
@@ -119,11 +109,9 @@ class LiveFigure:
         labels = []
         # The margin to the left of the bars takes as much as one more input.
         if _WIDTH_FOR_LABELS * (len(x) + 1) < self._right_of_bars:
-            labels = [ax.text(position, 0, "", ha="center", va="bottom", size=7.5) for position in x]
-        (error_bars,) = ax.plot([], [], color=style.INK, linewidth=1.3)
-        (dots,) = ax.plot([], [], "o", mfc="white", mec=style.INK, ms=4.5)
-        self._bar_artists[index] = _BarArtists(bars, labels, error_bars, dots)
-        self._animated += [*bars, *labels, error_bars, dots]
+            raised = offset_copy(ax.transData, self.figure, y=3, units="points")
+            labels = [ax.text(position, 0, "", ha="center", va="bottom", size=7.5, transform=raised) for position in x]
+        self._bar_artists[index] = _BarArtists(bars, labels)
 
     def _bar_positions(self, index: str) -> np.ndarray:
         return np.arange(len(self._names)) + _BAR_OFFSETS[index]
@@ -137,7 +125,7 @@ class LiveFigure:
             rows, columns, left=left, right=_RIGHT, bottom=_BOTTOM, top=_TOP, wspace=0.16, hspace=0.4
         )
         for cell, player in enumerate(inputs):
-            ax = self.figure.add_subplot(grid[cell], ylim=_Y_LIMITS, yticks=_Y_TICKS)
+            ax = self.figure.add_subplot(grid[cell], sharey=self._bar_axes)
             curves.label_panel(ax, self._names[player], parameter, (x[0], x[-1]))
             is_lowest_in_column = cell + columns >= len(inputs)
             ax.tick_params(labelleft=False, left=False, labelbottom=is_lowest_in_column)
@@ -153,7 +141,6 @@ class LiveFigure:
         for index, size in _DOT_SIZES.items():
             (dots[index],) = ax.plot([], [], "o", color=style.COLOURS[index], mec="white", ms=size)
         self._curve_panels.append(_CurvePanel(player, cursor, lines, dots))
-        self._animated += [cursor, *lines.values(), *dots.values()]
 
     def add_maps(
         self, name: str, parameters: Sequence[str], x: np.ndarray, y: np.ndarray, maps: Mapping[str, np.ndarray]
@@ -167,29 +154,41 @@ class LiveFigure:
         for ax in axes:
             (dot,) = ax.plot([], [], "o", mfc=style.INK, mec="white", ms=9, clip_on=False)
             self._map_dots.append(dot)
-            self._animated.append(dot)
 
-    def show_bars(self, values: Mapping[str, np.ndarray], estimates: Mapping[str, np.ndarray]) -> None:
-        """Show exact `values` as bars and `estimates` as dots. Both are keyed by index; one that is left out is blank.
+    def show_bars(self, values: Mapping[str, np.ndarray], estimates: Mapping[str, Mapping[str, np.ndarray]]) -> None:
+        """Show `values` as bars, and each of `estimates` as markers. They are keyed by index; any may be left out.
 
-        An estimate has three rows: its values, and the low and the high ends of their intervals.
+        An estimate of an index has three rows: its values, and the low and the high ends of their intervals.
         """
+        self._show_estimates(estimates)
         blank = np.full(len(self._names), np.nan)
+        largest = 0.0
         for index, artists in self._bar_artists.items():
             heights = values.get(index, blank)
-            estimated, low, high = estimates.get(index, (blank, blank, blank))
+            highs = [own[index][2] for own in estimates.values() if index in own]
+            tops = np.nan_to_num(np.fmax.reduce([heights, *highs])).clip(0, 1)
+            largest = max(largest, tops.max())
             for bar, height in zip(artists.bars, heights, strict=True):
                 bar.set_height(np.nan_to_num(height))
-
-            tops = np.fmax(heights, high)  # unlike maximum, fmax ignores the NaN of a missing estimate
             for label, height, top in zip(artists.labels, heights, tops, strict=False):
-                text = "" if np.isnan(height) else share_label(height)
-                label.set(text=text, y=np.nan_to_num(top).clip(0, 1) + _LABEL_GAP)
+                label.set(text="" if np.isnan(height) else share_label(height), y=top)
+        self._bar_axes.set_ylim(*(_Y_MARGINS * (largest or 1)))
 
-            x = self._bar_positions(index)
-            artists.dots.set_data(x, estimated)
-            # One line draws all the error bars: it runs from each low end to its high end, and then breaks at a NaN.
-            artists.error_bars.set_data(np.repeat(x, 3), np.column_stack([low, high, blank]).ravel())
+    def _show_estimates(self, estimates: Mapping[str, Mapping[str, np.ndarray]]) -> None:
+        ax = self._bar_axes
+        for artist in (*self._estimate_lines, *self.figure.legends):
+            artist.remove()
+        self._estimate_lines = []
+        handles = {}
+        for slot, ((label, own), (marker, fill)) in enumerate(zip(estimates.items(), cycle(style.MARKERS))):
+            for index in _BAR_OFFSETS.keys() & own.keys():
+                value, low, high = own[index]
+                x = self._bar_positions(index) + _BAR_WIDTH * ((slot + 0.5) / len(estimates) - 0.5)
+                self._estimate_lines += ax.plot([x, x], [low, high], color=style.INK, linewidth=1.2)
+                self._estimate_lines += ax.plot(x, value, marker, mfc=fill, mec=style.INK, ms=4)
+                handles[style.short_label(label)] = self._estimate_lines[-1]
+        if handles:
+            self.figure.legend(handles.values(), handles, loc="upper right", ncols=len(handles), frameon=False)
 
     def show_curves(self, at: float, values: Mapping[str, np.ndarray], along: Mapping[str, np.ndarray]) -> None:
         """Show the curves `along`, with the cursor at the parameter's value `at`, where the indices are `values`.
@@ -201,30 +200,11 @@ class LiveFigure:
             for index, line in panel.lines.items():
                 line.set_ydata(along[index][:, panel.player])
                 panel.dots[index].set_data([at], [values[index][panel.player]])
+        largest = np.nan_to_num(list(along.values())).max()
+        if _Y_MARGINS[1] * largest > self._bar_axes.get_ylim()[1]:
+            self._bar_axes.set_ylim(*(_Y_MARGINS * largest))
 
     def show_point(self, x: float, y: float) -> None:
         """Mark the current values of the two parameters on the heat maps."""
         for dot in self._map_dots:
             dot.set_data([x], [y])
-
-    def png(self) -> bytes:
-        """The figure as a PNG image, drawn by painting the data over the saved background."""
-        if self._background is None:
-            for artist in self._animated:
-                artist.set_animated(True)  # which leaves it out of a full draw
-            self._canvas.draw()
-            self._background = self._canvas.copy_from_bbox(self.figure.bbox)
-        self._canvas.restore_region(self._background)
-        for artist in self._animated:
-            self.figure.draw_artist(artist)
-        image = Image.fromarray(np.asarray(self._canvas.buffer_rgba()))
-        file = io.BytesIO()
-        image.save(file, "png", compress_level=_PNG_COMPRESSION)
-        return file.getvalue()
-
-    def save(self, target: PathLike | IO[bytes], **options: Any) -> None:
-        """Save the figure with its data, as `Figure.savefig` does. The next `png` paints its background afresh."""
-        self._background = None
-        for artist in self._animated:
-            artist.set_animated(False)
-        self.figure.savefig(target, **options)

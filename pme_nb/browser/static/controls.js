@@ -1,0 +1,77 @@
+// The sliders, and the choices of what to show. They are plain form controls, so they work by keyboard.
+
+import { clamp, html } from "./drawing.js";
+
+// One slider with a field for an exact value. `onMove` gets each new value, and `onHold` whether the slider is held.
+export function sliderRow({ name, label, min, max, step }, onMove, onHold) {
+  const range = html("input", { type: "range", min, max, step, "aria-label": name });
+  const field = html("input", { type: "number", min, max, step: "any", title: `The value of ${name}` });
+  range.addEventListener("input", () => onMove(Number(range.value)));
+  range.addEventListener("pointerdown", () => onHold(true));
+  for (const end of ["pointerup", "pointercancel", "blur"]) range.addEventListener(end, () => onHold(false));
+
+  let shown;
+  field.addEventListener("change", () => {
+    const typed = field.valueAsNumber;
+    const value = Number.isFinite(typed) ? clamp(typed, min, max) : shown;
+    field.value = value;
+    onMove(value);
+  });
+  return {
+    element: html("div", { class: "pme-slider" }, html("span", { title: name }, label), range, field),
+    show(value) {
+      if (value !== shown) range.value = field.value = shown = value;
+    },
+  };
+}
+
+// `options` are pairs of a value and its text. `show` sets the value, and whether the menu is there at all.
+export function menu(label, options, onChoice) {
+  const select = html("select", { "aria-label": label }, ...options.map(([, name]) => html("option", {}, name)));
+  select.addEventListener("change", () => onChoice(options[select.selectedIndex][0]));
+  const element = html("label", {}, `${label} `, select);
+  return {
+    element,
+    show(value, isNeeded) {
+      select.selectedIndex = options.findIndex(([own]) => own === value);
+      element.hidden = !isNeeded || options.length < 2;
+    },
+  };
+}
+
+export function checkbox(label, onChoice) {
+  const box = html("input", { type: "checkbox" });
+  box.addEventListener("change", () => onChoice(box.checked));
+  return { element: html("label", {}, box, ` ${label}`), show: (value) => (box.checked = value) };
+}
+
+// The choices of the view. `change` gets the entries of the view that the user has changed.
+export function viewChoices({ names, sliders, outputs, hasExact, canEstimate }, change) {
+  const numbered = (labels) => labels.map((label, position) => [position, label]);
+  const parameters = numbered(sliders.map((slider) => slider.label));
+  const panels = [sliders.length ? ["curves", "curves"] : ["none", "bars alone"]];
+  if (sliders.length > 1) panels.push(["maps", "heat maps"]);
+  if (canEstimate) panels.push(["errors", "error against runs"]);
+
+  let current;
+  // Choosing the parameter of the other axis swaps the two.
+  const setAxis = (own, other) => (value) =>
+    change(value === current[other] ? { [own]: value, [other]: current[own] } : { [own]: value });
+  const controls = {
+    output: menu("Output", numbered(outputs), (output) => change({ output })),
+    panel: menu("Show", panels, (panel) => change({ panel })),
+    x: menu("along", parameters, setAxis("x", "y")),
+    y: menu("and", parameters, setAxis("y", "x")),
+    input: menu("of", numbered(names), (input) => change({ input })),
+    sobol: checkbox("First-order and total indices", (sobol) => change({ sobol })),
+  };
+  return {
+    elements: Object.values(controls).map((control) => control.element),
+    show(view) {
+      current = view;
+      const isMap = view.panel === "maps";
+      const needed = { output: true, panel: hasExact, x: isMap || view.panel === "curves", y: isMap, input: isMap };
+      for (const [key, control] of Object.entries(controls)) control.show(view[key], needed[key]);
+    },
+  };
+}
