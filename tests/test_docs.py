@@ -33,7 +33,12 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
         elif language == "sh":
             for command in re.findall(r"^pme-nb (?!lab)(.*)", code, re.MULTILINE):
                 assert main(shlex.split(command, comments=True)) == 0
-    assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!https://)([^)#]+)", text))
+    for link, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / link if link else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
 def test_the_table_of_limits_is_the_codes():
