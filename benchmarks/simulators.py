@@ -26,7 +26,7 @@ Function = Callable[[np.ndarray], np.ndarray]
 
 
 def reference(function: Function, law: InputLaw) -> np.ndarray:
-    """Both indices of the function itself, by the package's integration of a fit. `run` checks them against plain pick-freeze."""
+    """Both indices of the function itself, integrated as a fit is. `run` checks them against plain pick-freeze."""
 
     def column(x: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore"):  # a borehole's radius is negative once in 10^9 draws
