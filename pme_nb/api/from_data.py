@@ -207,6 +207,8 @@ def from_data(
     if METHODS[method].merges_copied_rows:
         dataset, notes_on_copies = dataset.with_copies_as_weights()
         cleaning_notes += notes_on_copies
+    if dataset.settings < len(dataset.y):
+        cleaning_notes.append(f"Some rows are replicates: the inputs take {dataset.settings:,} different settings.")
 
     with _adding_to_errors(cleaning_notes):
         effects = estimator(dataset, players, level, seed, progress, **options)

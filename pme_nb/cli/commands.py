@@ -43,7 +43,8 @@ _ABOUT_THE_TABLES = """\
 These are the worked examples of the preprint that introduced proportional
 marginal effects (PME), derived anew. Shapley effects and PME both say which
 share of the variance of the output Y is due to each input. An exogenous input,
-which the model does not use, has a PME of 0.
+which the model does not use, has a PME of 0. Table 4 comes twice, since
+its model has a misprint. Names such as "Figure 3" refer to the preprint.
 """
 
 

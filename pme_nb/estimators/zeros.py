@@ -42,7 +42,7 @@ def note_on_exogenous(effects: Effects, source: str) -> list[str]:
     if not effects.exogenous:
         return []
     highest = effects.intervals["pme"][np.isin(effects.names, effects.exogenous), 1].max()
-    note = f"The {source} show no effect of {listing(effects.exogenous)}, and bound each PME by {highest:.1g}."
+    note = f"The {source} show no effect of {listing(effects.exogenous)}, and bound each PME by {highest:.2g}."
     if source == "rows":
-        note += " That takes what no fit explains for noise, and not for an effect too fine for these rows."
+        note += " That assumes that whatever the fit cannot explain is noise."
     return [note]

@@ -10,6 +10,7 @@ from pme_nb.results.formatting import Value
 from pme_nb.results.frames import headline_indices, sum_label
 from pme_nb.results.where import shorten_effects
 from pme_nb.support.errors import listing
+from pme_nb.support.front_end import is_for_plain_page
 from pme_nb.support.markup import html_math, html_table, html_text, latex_text, text_table
 from pme_nb.symbolic import typeset
 from pme_nb.symbolic.ranges import ValidRange
@@ -24,6 +25,7 @@ _ADVICE_ON_PARTS = "to_text() and to_latex() have all"
 
 # At an end of the valid range the PME can jump, or the law can cease to exist. Only deriving again tells.
 _ADVICE_ON_ENDS = "at an end, use subs() rather than the formulas"
+_WARNING_ON_ENDS = "at an end, the formulas may not hold"
 
 
 def title_of(effects: Effects, method: str, level: float | None, limits: Sequence[Limit]) -> str:
@@ -119,7 +121,7 @@ def _latex_subject(effects: Effects, column_count: int) -> list[str]:
 def _validity(inequalities: Sequence[str]) -> str:
     if not inequalities:
         return "Valid for: all real values"
-    return f"Valid for: {', '.join(inequalities)} ({_ADVICE_ON_ENDS})"
+    return f"Valid for: {', '.join(inequalities)} ({_WARNING_ON_ENDS if is_for_plain_page() else _ADVICE_ON_ENDS})"
 
 
 def _values(effects: Effects, indices: Sequence[str]) -> list[Value]:

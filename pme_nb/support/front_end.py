@@ -22,6 +22,11 @@ def for_plain_page() -> Iterator[None]:
         _is_for_plain_page.reset(token)
 
 
+def is_for_plain_page() -> bool:
+    """Whether the reader of this HTML has no Python."""
+    return _is_for_plain_page.get()
+
+
 def is_in_kernel() -> bool:
     """Whether this process is the kernel of a notebook."""
     ipython = sys.modules.get("IPython")
@@ -33,7 +38,7 @@ def typesets_latex_in_html() -> bool:
 
     See https://github.com/googlecolab/colabtools/issues/3941 and https://github.com/microsoft/vscode/issues/203725.
     """
-    if _is_for_plain_page.get() or "google.colab" in sys.modules:
+    if is_for_plain_page() or "google.colab" in sys.modules:
         return False
     user_names = vars(sys.modules["__main__"])
     if "__vsc_ipynb_file__" in user_names:  # VS Code defines it in a kernel that runs one of its notebooks

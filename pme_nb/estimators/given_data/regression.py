@@ -132,11 +132,18 @@ class Regression:
         return self.y - (self.y * roots @ self._basis) @ self._basis.T / roots
 
     def leave_one_out_residuals(self) -> np.ndarray:
-        """By target, each row's standardized error when it is left out: its residual over 1 - its leverage."""
-        leverages = (self._basis**2).sum(axis=1)
+        """By target, each row's standardized error when it is left out, along with any replicates.
+
+        For a row alone, that is its residual over 1 - its leverage. Replicates act as one row with their mean.
+        """
+        setting = self._data.setting_of_row
+        leverages = np.bincount(setting, (self._basis**2).sum(axis=1))[setting]
+        sums = np.array([np.bincount(setting, self._weights * own) for own in self.residuals])
+        means = (sums / np.bincount(setting, self._weights))[:, setting]
+        errors = self.residuals - means + means / np.maximum(1 - leverages, _LEVERAGE_TOLERANCE)
         # A row of leverage 1, such as the only one of its category, can only be predicted by the mean.
         predictable = 1 - leverages > _LEVERAGE_TOLERANCE
-        return np.where(predictable, self.residuals / np.maximum(1 - leverages, _LEVERAGE_TOLERANCE), self.y)
+        return np.where(predictable, errors, self.y)
 
     def with_quality_of_fit(self, stack: Sequence[Effects]) -> list[Effects]:
         """The effects of the targets and of their sum, with R², out-of-sample Q² and the evidence for those."""

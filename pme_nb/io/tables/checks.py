@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pme_nb.io.tables.clusters import doubts_about_clusters
 from pme_nb.io.tables.codes import doubts_about_codes
 from pme_nb.io.tables.derived_columns import doubts_about_derived_columns
 from pme_nb.models.dataset import Dataset
@@ -12,8 +13,10 @@ from pme_nb.support.doubts import Doubt
 
 
 def doubts_about(data: Dataset, players: Players) -> list[Doubt]:
-    """A doubt for each code such as -999, and for each input that is a function of other columns."""
+    """Doubts about codes such as -999, rows that come in sets, and inputs that are functions of other columns."""
     doubts, coded_rows = doubts_about_codes(data)
+    if about_clusters := doubts_about_clusters(data):
+        return doubts + about_clusters  # what the sets share would also look like functions of each other
     if coded_rows.any():
         # Codes hide a true relation between columns, and make up a false one where they share their rows.
         x, y = data.x[~coded_rows], data.y[~coded_rows]

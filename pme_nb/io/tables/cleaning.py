@@ -23,6 +23,7 @@ from pme_nb.io.tables.targets import read_targets
 from pme_nb.io.tables.weights import read_weights, with_weights
 from pme_nb.models.dataset import Dataset
 from pme_nb.support.arguments import as_list, check_distinct
+from pme_nb.support.doubts import Doubt
 from pme_nb.support.errors import PMEError, listing
 from pme_nb.support.types import OutputLabel
 
@@ -99,6 +100,7 @@ def to_dataset(
     _check_enough_is_left(inputs, y, notices)
     if with_labels := [name for name, column in inputs.items() if holds_labels(column)]:
         notices.append(f"Taken as categorical: {listing(with_labels)}.")
+        notices += [doubt for name in with_labels for doubt in _doubts_about_spelling(inputs[name])]
     return _encode(inputs, y, list(targets), row_weights[0].to_numpy()[complete] if row_weights else None), notices
 
 
@@ -177,6 +179,17 @@ def _complete_rows(columns: list[pd.Series]) -> tuple[np.ndarray, list[str]]:
         return complete, []
     notice = f"Left out {(~complete).sum():,} of {len(complete):,} rows, for missing values in {listing(with_gaps)}."
     return complete, [notice]
+
+
+def _doubts_about_spelling(labels: pd.Series) -> list[Doubt]:
+    """Words that differ only in case are likely one level. Short labels, such as Aa and AA, may be meant to."""
+    spellings = defaultdict(list)
+    for label in labels.unique():
+        spellings[label.strip().casefold()].append(label)
+    alike = [own for word, own in spellings.items() if len(own) > 1 and len(word) > 2]
+    if not alike:
+        return []
+    return [Doubt(f"In {labels.name}, {listing(map(repr, alike[0]))} count as different levels. Respell any typos.")]
 
 
 def _left_out_notices(left_out: _LeftOut) -> list[str]:

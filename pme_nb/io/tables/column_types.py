@@ -66,6 +66,8 @@ _MAX_MAGNITUDE = 1e140
 
 _QUOTED_CELL_LENGTH = 40
 
+_ADVICE_ON_WORDS = "Mend or empty such cells, and delete any row of units."
+
 
 def tidy_name(name: object) -> str:
     """Text in a form to compare: accents composed, zero-width characters removed, and single blanks between words."""
@@ -148,7 +150,7 @@ def to_numbers_or_labels(cells: pd.Series, *, suggest_categorical: bool = True) 
 
     if is_word.any():
         hint = " If it holds categories, declare it as categorical." if suggest_categorical else ""
-        raise _bad_cell_error(cells, is_word, f"is not a plain number.{hint}")
+        raise _bad_cell_error(cells, is_word, f"is not a plain number. {_ADVICE_ON_WORDS}{hint}")
     if np.isinf(values).any():
         raise _bad_cell_error(cells, np.isinf(values), "is not finite.")
     if values.any() and not _MIN_MAGNITUDE < values.abs().max() < _MAX_MAGNITUDE:

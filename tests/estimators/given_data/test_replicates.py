@@ -1,6 +1,7 @@
 """Forty specimens, each measured three times: the rows of one share nearly all their error."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pme_nb import from_data
@@ -29,3 +30,36 @@ def test_replicates_do_not_narrow_the_intervals():
 def test_neighbours_warn_of_replicates():
     with pytest.warns(UserWarning, match="each other's neighbours"):
         from_data(*THRICE, method="knn", resamples=0)
+
+
+def test_q2_leaves_out_whole_specimens():
+    x, y = THRICE
+    design, specimen = np.column_stack([np.ones(120), x]), np.arange(40).repeat(3)
+    fits = [np.linalg.lstsq(design[specimen != own], y[specimen != own])[0] for own in specimen]
+    expected = 1 - np.mean((y - (design * fits).sum(axis=1)) ** 2) / y.var()
+    assert from_data(x, y, method="linear", resamples=0).diagnostics["q2"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        (np.tile([1.0, 2, 3], 40), "40 sets that share their a, b, c, as"),
+        (RNG.normal(size=120), "40 sets that share their a, b, c, as"),
+        (np.array([f"S{number}" for number in range(40)]).repeat(3), "Leave out d if it only names the sets"),
+    ],
+)
+def test_a_further_column_does_not_hide_the_specimens(column, message):
+    table = pd.DataFrame(THRICE[0], columns=list("abc")).assign(d=column)
+    with pytest.warns(UserWarning, match=message):
+        from_data(table, THRICE[1], method="linear", resamples=0)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_grid_has_no_specimens():
+    x = np.array([(a, b) for a in RNG.normal(size=10) for b in RNG.normal(size=12)])
+    from_data(x, x @ [1, 2] + RNG.normal(size=120), method="linear", resamples=0)
+
+
+def test_labels_that_differ_by_case_are_doubted():
+    with pytest.warns(UserWarning, match="count as different levels"):
+        from_data({"maker": ["Acme", "acme", "Birk", "Birk"] * 10, "x": X[:, 0]}, Y, method="linear", resamples=0)
