@@ -293,6 +293,21 @@ class RationalFunction:
         """The value when atoms that the denominator is free of are 0."""
         return self._with_numerator(self.num.subs({self.field.index[atom]: 0 for atom in atoms}))
 
+    def coefficients(self, atom: sp.Expr) -> list[RationalFunction]:
+        """The coefficients of the powers of an atom that the denominator is free of, from the constant term up.
+
+        >>> x = sp.Symbol("x")
+        >>> field = Field([x])
+        >>> field(3 * x**2 + 1).coefficients(x) == [field.one, field.zero, field.number(3)]
+        True
+        """
+        found = []
+        scaled_derivative = self  # the n-th derivative, divided by n!
+        for n in range(max(self.degree(atom), 0) + 1):
+            found.append(scaled_derivative.at_zero([atom]))
+            scaled_derivative = scaled_derivative.derivative(atom) / (n + 1)
+        return found
+
     def _with_numerator(self, num: Polynomial) -> RationalFunction:
         self.field.spend(len(self.num) * _TERMWISE_COST)
         num, den, _ = self.field.coprime(num, self.den)

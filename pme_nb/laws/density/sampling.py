@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from pme_nb.laws.density.checks import Interval, polyhedral
-from pme_nb.moments.polyhedral.exponential_polynomials import ExponentialPolynomial, coefficients
+from pme_nb.moments.polyhedral.exponential_polynomials import ExponentialPolynomial
 from pme_nb.moments.polyhedral.integrals import Integrator
 from pme_nb.moments.polyhedral.polyhedra import Cell, bounds_of
 from pme_nb.support.errors import PMEError, listing
@@ -131,7 +131,7 @@ class _Piece:
         for exponent, polynomial in density.antiderivative(symbol).terms.items():
             rate = float(_formula(exponent.derivative(symbol)))
             offset = _formula(exponent.at_zero([symbol]))
-            self._terms.append((rate, offset, [_formula(c) for c in coefficients(polynomial, symbol)]))
+            self._terms.append((rate, offset, [_formula(c) for c in polynomial.coefficients(symbol)]))
 
     def ends(self, known: _Columns, rows: int) -> tuple[np.ndarray, np.ndarray]:
         """The interval of the input in each row. Where the row misses the cell, the low end is above the high one."""

@@ -5,7 +5,6 @@ So each function here takes a polynomial in the formal variables `BY_FIRST` and 
 derivatives by the first and the second mean, and applies it to the chance.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import sympy as sp
@@ -35,6 +34,10 @@ class _Combination(NamedTuple):
     second_edge: RationalFunction
     corner: RationalFunction  # the derivative by both means: the joint density at (0, 0)
 
+    def swapped(self) -> "_Combination":
+        """The same function, with V taken as the first variable."""
+        return self._replace(first_edge=self.second_edge, second_edge=self.first_edge)
+
 
 class Orthants:
     """Takes square roots and normal probabilities so that equal values look alike, and so cancel."""
@@ -47,7 +50,7 @@ class Orthants:
     def one(self, operator: RationalFunction, mean: sp.Expr, variance: RationalFunction) -> sp.Expr:
         """`operator`, a polynomial in `BY_FIRST`, applied to P(U > 0) = Phi(mean / std)."""
         inverse_variance = to_sympy(1 / variance)
-        constant, *higher = _coefficients(operator, BY_FIRST)
+        constant, *higher = operator.coefficients(BY_FIRST)
 
         # The derivatives of the density are the density times Hermite polynomials, which follow a recurrence.
         slope = -mean * inverse_variance
@@ -133,37 +136,24 @@ def _apply(
 ) -> _Combination:
     """`operator` applied to the chance. Within the coefficients, the formal variables stand for shifts of the means."""
     field = operator.field
-    first_mean = u.mean + field(BY_FIRST)
-    second_mean = v.mean + field(BY_SECOND)
+    first = Normal(u.mean + field(BY_FIRST), u.variance)
+    second = Normal(v.mean + field(BY_SECOND), v.variance)
 
-    def by_first(f: _Combination) -> _Combination:
-        chance, first_edge, second_edge, corner = (c.derivative(BY_FIRST) for c in f)
-        first_edge += f.chance - f.first_edge * first_mean / u.variance
-        corner += f.second_edge - f.first_edge * covariance / u.variance
-        corner -= f.corner * (v.variance * first_mean - covariance * second_mean) / determinant
-        return _Combination(chance, first_edge, second_edge, corner)
-
-    def by_second(f: _Combination) -> _Combination:
-        chance, first_edge, second_edge, corner = (c.derivative(BY_SECOND) for c in f)
-        second_edge += f.chance - f.second_edge * second_mean / v.variance
-        corner += f.first_edge - f.second_edge * covariance / v.variance
-        corner -= f.corner * (u.variance * second_mean - covariance * first_mean) / determinant
+    def derivative(f: _Combination, by: sp.Symbol, own: Normal, other: Normal) -> _Combination:
+        """The derivative by the mean of `own`, which is the first variable of `f`."""
+        chance, first_edge, second_edge, corner = (c.derivative(by) for c in f)
+        first_edge += f.chance - f.first_edge * own.mean / own.variance
+        corner += f.second_edge - f.first_edge * covariance / own.variance
+        corner -= f.corner * (other.variance * own.mean - covariance * other.mean) / determinant
         return _Combination(chance, first_edge, second_edge, corner)
 
     # Horner's scheme in both variables.
     nothing = _Combination(field.zero, field.zero, field.zero, field.zero)
     total = nothing
-    for row in reversed(list(_coefficients(operator, BY_FIRST))):
+    for row in reversed(operator.coefficients(BY_FIRST)):
         inner = nothing
-        for coefficient in reversed(list(_coefficients(row, BY_SECOND))):
-            inner = by_second(inner)
+        for coefficient in reversed(row.coefficients(BY_SECOND)):
+            inner = derivative(inner.swapped(), BY_SECOND, second, first).swapped()
             inner = inner._replace(chance=inner.chance + coefficient)
-        total = _Combination(*(a + b for a, b in zip(by_first(total), inner, strict=True)))
+        total = _Combination(*(a + b for a, b in zip(derivative(total, BY_FIRST, first, second), inner, strict=True)))
     return _Combination(*(c.at_zero([BY_FIRST, BY_SECOND]) for c in total))
-
-
-def _coefficients(polynomial: RationalFunction, variable: sp.Symbol) -> Iterator[RationalFunction]:
-    """The coefficients of the powers of `variable`, from the constant term up."""
-    for order in range(max(polynomial.degree(variable), 0) + 1):
-        yield polynomial.at_zero([variable])
-        polynomial = polynomial.derivative(variable) / (order + 1)

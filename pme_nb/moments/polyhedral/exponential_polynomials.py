@@ -76,7 +76,7 @@ class ExponentialPolynomial:
         """The quotient, in which polynomials may have become fractions, or `None` if it is no finite sum."""
         if len(divisor.terms) == 1:
             ((shift, scale),) = divisor.terms.items()
-            return ExponentialPolynomial((exponent - shift, _quotient(p, scale)) for exponent, p in self.terms.items())
+            return self._over_term(shift, scale)
         if not self.terms:
             return self
 
@@ -100,12 +100,14 @@ class ExponentialPolynomial:
         """A constant and one term whose product this is, as for (1 - exp(-a)) exp(-x). Otherwise 1 and the function."""
         (shift, scale), *others = self.terms.items()
         if others:
-            ratio = ExponentialPolynomial(
-                (exponent - shift, _quotient(p, scale)) for exponent, p in self.terms.items()
-            ).formula()
+            ratio = self._over_term(shift, scale).formula()
             if not ratio.has(*variables):
                 return ratio, ExponentialPolynomial([(shift, scale)])
         return sp.S.One, self
+
+    def _over_term(self, shift: RationalFunction, scale: RationalFunction) -> ExponentialPolynomial:
+        """The function divided by scale * exp(shift)."""
+        return ExponentialPolynomial((exponent - shift, _quotient(p, scale)) for exponent, p in self.terms.items())
 
     def dividing(self, variables: Sequence[sp.Symbol]) -> list[sp.Symbol]:
         """Those of `variables` that occur in a denominator."""
@@ -122,15 +124,6 @@ def _quotient(above: RationalFunction, below: RationalFunction) -> RationalFunct
     return quotient.field.ratio(numerator, denominator)
 
 
-def coefficients(polynomial: RationalFunction, variable: sp.Symbol) -> list[RationalFunction]:
-    """The coefficients of the powers of `variable`, from the constant one up."""
-    found = []
-    for n in range(polynomial.degree(variable) + 1):
-        found.append(polynomial.at_zero([variable]))
-        polynomial = polynomial.derivative(variable) / (n + 1)
-    return found
-
-
 def replaced(polynomial: RationalFunction, variable: sp.Symbol, value: RationalFunction) -> RationalFunction:
     """A polynomial, or a fraction of two, with `value` in place of `variable`."""
     field = polynomial.field
@@ -142,7 +135,7 @@ def replaced(polynomial: RationalFunction, variable: sp.Symbol, value: RationalF
     if not value:
         return polynomial.at_zero([variable])
     result = field.zero
-    for coefficient in reversed(coefficients(polynomial, variable)):
+    for coefficient in reversed(polynomial.coefficients(variable)):
         result = result * value + coefficient
     return result
 

@@ -14,14 +14,14 @@ from pme_nb.moments.univariate.integrals import Divergent, NotIntegrated, integr
 from pme_nb.support.errors import NoClosedForm
 from pme_nb.symbolic.factored import expanded, to_sympy
 from pme_nb.symbolic.names import Z
-from pme_nb.symbolic.normal import Phi
+from pme_nb.symbolic.normal import Phi, normal_density
 from pme_nb.symbolic.rational import Field
 from pme_nb.symbolic.typeset import quoted
 
 # A density in pieces. Each is a formula in `Z`, with the low and high end of the interval on which it holds.
 DensityPieces: TypeAlias = Sequence[tuple[sp.Expr | int, sp.Expr | int, sp.Expr | int]]
 
-STANDARD_NORMAL_DENSITY = sp.exp(-(Z**2) / 2) / sp.sqrt(2 * sp.pi)
+STANDARD_NORMAL_DENSITY = normal_density(Z)
 
 
 class UnivariateMoments:
@@ -68,13 +68,10 @@ class UnivariateMoments:
 def polynomial_mean(polynomial: sp.Expr, raw_moment: Callable[[int], sp.Expr]) -> sp.Expr:
     """The mean of a polynomial in `Z`, given E Z^n. Only the moments that occur in it are asked for."""
     field = Field([polynomial, Z])
-    derivative = field(polynomial)  # the n-th derivative, divided by n!
     terms = []
-    for n in range(derivative.degree(Z) + 1):
-        coefficient = derivative.at_zero([Z])
+    for n, coefficient in enumerate(field(polynomial).coefficients(Z)):
         if coefficient:
             terms.append(to_sympy(coefficient) * (raw_moment(n) if n else 1))
-        derivative = derivative.derivative(Z) / (n + 1)
     return sp.Add(*terms)
 
 
