@@ -64,10 +64,8 @@ def _decreases(before: RationalFunction, after: RationalFunction) -> bool:
 
 def _is_negative_constant(value: RationalFunction) -> bool:
     """Whether `value` is free of parameters and negative. The sign of a formula is the user's to ensure."""
-    degrees = zip(value.field.atoms, value.num.degrees(), value.den.degrees(), strict=True)
-    for atom, in_numerator, in_denominator in degrees:
-        if (in_numerator > 0 or in_denominator > 0) and atom.free_symbols:
-            return False
+    if any(atom.free_symbols for part in (value.num, value.den) for atom in value.field.atoms_in(part)):
+        return False
     return sign_at(to_sympy(value), {}) == -1
 
 

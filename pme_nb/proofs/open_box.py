@@ -28,7 +28,7 @@ from pme_nb.proofs.points import Point
 from pme_nb.proofs.region import complexity
 from pme_nb.proofs.verdict import Status
 from pme_nb.symbolic.factored import expanded
-from pme_nb.symbolic.rational import Field, OverBudget, RationalFunction
+from pme_nb.symbolic.rational import Field, OverBudget, RationalFunction, is_rational_in_symbols
 from pme_nb.symbolic.roots import real_roots, univariate
 from pme_nb.symbolic.shared import SharedFormula
 
@@ -133,7 +133,7 @@ class BoxClaim:
         if any(self.region.admits(point) and domain.contains(point) for point in generic):
             return []
         bounds = [*self.region.conditions, *(each for each, kind in domain.conditions if kind != "nonzero")]
-        bounds = [bound for bound in bounds if all(atom.is_Symbol for atom in Field([bound]).atoms)]
+        bounds = [bound for bound in bounds if is_rational_in_symbols(bound)]
         field = Field(bounds)
         with suppress(OverBudget, ZeroDivisionError):
             polynomials = [part for bound in bounds for part in (field(bound).num, field(bound).den)]

@@ -18,7 +18,7 @@ from pme_nb.proofs.methods.squaring import sign_by_squaring
 from pme_nb.proofs.region import Region
 from pme_nb.symbolic.balls import ball, sign_at
 from pme_nb.symbolic.factored import expanded, fraction
-from pme_nb.symbolic.rational import Field, OverBudget, Polynomial, RationalFunction
+from pme_nb.symbolic.rational import Field, OverBudget, Polynomial, RationalFunction, is_rational_in_symbols
 from pme_nb.symbolic.roots import simplest_between
 
 _POSITIVE = Sign(1, strict=True)
@@ -117,7 +117,7 @@ def _sign_of_product(
 
 def _sign_of_factor(factor: Polynomial, field: Field, box: Box, known: Known) -> Sign | None:
     """The sign of an irreducible factor, by the first method that applies to it."""
-    atoms = [atom for atom, degree in zip(field.atoms, factor.degrees(), strict=True) if degree > 0]
+    atoms = field.atoms_in(factor)
     if all(atom.is_Symbol for atom in atoms):
         with suppress(OverBudget):
             return _sign_in_parameters(factor, field, {atom: box[atom] for atom in atoms}, context_of(box, known))
@@ -183,7 +183,7 @@ def _sign_in_parameters(factor: Polynomial, field: Field, own_box: Box, context:
         return _sign_of_polynomial(factor, box)
 
     formula = expanded(factor, field)
-    conditions = [each for each in conditions if all(atom.is_Symbol for atom in Field([each]).atoms)]
+    conditions = [each for each in conditions if is_rational_in_symbols(each)]
     joint = Field([formula, *conditions])
     polynomial = joint(formula)
     bounds = [joint(condition) for condition in conditions]

@@ -79,6 +79,11 @@ def expanded(polynomial: Polynomial, field: Field) -> sp.Expr:
     return sp.Add(*terms)
 
 
+def unfactored(ratio: RationalFunction) -> sp.Expr:
+    """`ratio` as one sum of terms over another, which spares the time that `to_sympy` takes to factor."""
+    return expanded(ratio.num, ratio.field) / expanded(ratio.den, ratio.field)
+
+
 def in_one_field(values: Sequence[RationalFunction | sp.Expr]) -> list[RationalFunction]:
     """Formulas, and elements of any fields, as elements of one field."""
     fields = {value.field if isinstance(value, RationalFunction) else None for value in values}
@@ -114,8 +119,7 @@ def factorization(polynomial: Polynomial, field: Field) -> tuple[ExactFraction, 
     """The constant factor, and each other factor with its multiplicity."""
     if len(polynomial) > _MOST_TERMS_TO_FACTOR:
         return flint.fmpq(1), [(polynomial, 1)]
-    used = [atom for atom, degree in zip(field.atoms, polynomial.degrees(), strict=True) if degree > 0]
-    if sum(map(is_exponential, used)) > _MOST_EXPONENTIALS_TO_FACTOR:
+    if sum(map(is_exponential, field.atoms_in(polynomial))) > _MOST_EXPONENTIALS_TO_FACTOR:
         return flint.fmpq(1), [(polynomial, 1)]
     content, factors = polynomial.factor()
     return flint.fmpq(content), factors

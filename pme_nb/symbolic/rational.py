@@ -124,6 +124,10 @@ class Field:
         """A constant as an element."""
         return RationalFunction(self, self.ring.constant(value), self.unit)
 
+    def atoms_in(self, polynomial: Polynomial) -> list[sp.Expr]:
+        """The atoms that occur in a polynomial of `ring`."""
+        return [atom for atom, degree in zip(self.atoms, polynomial.degrees(), strict=True) if degree > 0]
+
     @contextmanager
     def budget(self, size: float = math.inf) -> Iterator[None]:
         """A fresh allowance of work, within which no value may grow past `size`."""
@@ -321,6 +325,11 @@ class RationalFunction:
         numerator = sum(terms_at(self.num, atoms, number), zero)
         denominator = sum(terms_at(self.den, atoms, number))
         return numerator / denominator
+
+
+def is_rational_in_symbols(formula: sp.Expr) -> bool:
+    """Whether `formula` is a rational function with rational coefficients, so that all its atoms are symbols."""
+    return all(atom.is_Symbol for atom in Field([formula]).atoms)
 
 
 def terms_at(

@@ -18,7 +18,7 @@ import numpy as np
 import sympy as sp
 
 from pme_nb.support.errors import PMEError
-from pme_nb.symbolic.atoms import is_exponential
+from pme_nb.symbolic.atoms import is_arithmetic, is_exponential
 from pme_nb.symbolic.factored import expanded, factorization, fraction, product, to_sympy
 from pme_nb.symbolic.flint_types import ExactFraction, Polynomial
 from pme_nb.symbolic.numeric import evaluate
@@ -71,12 +71,8 @@ def node_count(formula: sp.Basic) -> int:
     return 1 + sum(map(node_count, formula.args))
 
 
-def _atoms_of(polynomial: Polynomial, field: Field) -> list[sp.Expr]:
-    return [atom for atom, degree in zip(field.atoms, polynomial.degrees(), strict=True) if degree > 0]
-
-
 def _is_rational(ratio: RationalFunction) -> bool:
-    atoms = _atoms_of(ratio.num, ratio.field) + _atoms_of(ratio.den, ratio.field)
+    atoms = ratio.field.atoms_in(ratio.num) + ratio.field.atoms_in(ratio.den)
     return all(atom.is_Symbol or atom is sp.pi for atom in atoms)
 
 
@@ -115,7 +111,7 @@ def _rejoined(factors: list[_Factor], field: Field) -> list[_Factor]:
     groups: dict[tuple[int, frozenset[sp.Expr]], list[Polynomial]] = {}
     kept = []
     for factor in factors:
-        atoms = frozenset(_atoms_of(factor.polynomial, field))
+        atoms = frozenset(field.atoms_in(factor.polynomial))
         if len(factor.polynomial) > 1 and any(map(is_exponential, atoms)):
             groups.setdefault((factor.exponent, atoms), []).append(factor.polynomial)
         else:
@@ -132,7 +128,7 @@ def _oriented(sign: int, factors: list[_Factor], field: Field) -> tuple[int, lis
     oriented = []
     for polynomial, exponent in factors:
         # A polynomial in parameters alone has its lowest term positive, which writes 1 - r rather than r - 1.
-        has_only_symbols = all(atom.is_Symbol for atom in _atoms_of(polynomial, field))
+        has_only_symbols = all(atom.is_Symbol for atom in field.atoms_in(polynomial))
         probed = 0 if has_only_symbols else _probed_sign(polynomial, field)
         if (probed or polynomial.coefficient(len(polynomial) - 1)) < 0:
             polynomial = -polynomial
@@ -161,7 +157,7 @@ def _probed_sign(polynomial: Polynomial, field: Field) -> int:
     coefficients = polynomial.coeffs()
     if min(coefficients) > 0:
         return 1
-    used = set(_atoms_of(polynomial, field))
+    used = set(field.atoms_in(polynomial))
     columns = [_probed_values(atom) if atom in used else (0.0,) * _PROBES for atom in field.atoms]
     signs = set()
     for point in set(zip(*columns, strict=True)):
@@ -209,7 +205,7 @@ def _with_squares(formula: sp.Expr) -> sp.Expr:
     if isinstance(formula, sp.exp):
         exponent = _completed_squares(formula.exp)
         return formula if exponent == formula.exp else sp.exp(exponent)
-    if not (formula.is_Add or formula.is_Mul or (formula.is_Pow and formula.exp.is_Integer)):
+    if not is_arithmetic(formula):
         return formula
     arguments = tuple(map(_with_squares, formula.args))
     return formula if arguments == formula.args else formula.func(*arguments)

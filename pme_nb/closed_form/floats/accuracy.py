@@ -4,7 +4,7 @@ import numpy as np
 
 from pme_nb.support import limits
 from pme_nb.support.errors import TooLarge
-from pme_nb.symbolic.factored import expanded
+from pme_nb.symbolic.factored import unfactored
 from pme_nb.symbolic.flint_types import ExactFraction
 from pme_nb.symbolic.rational import RationalFunction
 from pme_nb.symbolic.zeros import is_zero
@@ -34,8 +34,7 @@ def to_float(number: RationalFunction) -> float:
     """A real number without parameters. It is 0.0 if the number is 0, even where its terms do not show that."""
     if is_zero(number):
         return 0.0
-    formula = expanded(number.num, number.field) / expanded(number.den, number.field)
-    return complex(formula.evalf(_DIGITS, maxn=_MOST_WORKING_DIGITS)).real
+    return complex(unfactored(number).evalf(_DIGITS, maxn=_MOST_WORKING_DIGITS)).real
 
 
 def checked_totals(totals: np.ndarray, sizes: np.ndarray, may_cancel: bool) -> np.ndarray:

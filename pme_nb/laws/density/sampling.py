@@ -13,7 +13,7 @@ from pme_nb.moments.polyhedral.exponential_polynomials import ExponentialPolynom
 from pme_nb.moments.polyhedral.integrals import Integrator
 from pme_nb.moments.polyhedral.polyhedra import Cell, bounds_of
 from pme_nb.support.errors import PMEError, listing
-from pme_nb.symbolic.factored import expanded
+from pme_nb.symbolic.factored import unfactored
 from pme_nb.symbolic.numeric import evaluate
 from pme_nb.symbolic.rational import RationalFunction
 
@@ -100,10 +100,6 @@ def _point_of(support: Sequence[Interval], margin: int) -> dict[sp.Symbol, sp.Ex
     return point
 
 
-def _formula(value: RationalFunction) -> sp.Expr:
-    return expanded(value.num, value.field) / expanded(value.den, value.field)
-
-
 class _Piece:
     """A marginal density on one cell, as formulas that give its primitive in `symbol` from the other inputs.
 
@@ -118,20 +114,20 @@ class _Piece:
         origin: Mapping[sp.Symbol, RationalFunction],
     ) -> None:
         lower, upper, others = bounds_of(cell, symbol)
-        self._lower = [_formula(face.bound(symbol)) for face in lower]
-        self._upper = [_formula(face.bound(symbol)) for face in upper]
+        self._lower = [unfactored(face.bound(symbol)) for face in lower]
+        self._upper = [unfactored(face.bound(symbol)) for face in upper]
         # Of two cells that share a face, the one on its upper side owns it.
-        self._walls = [(_formula(face.form), next(iter(face.sides.values())) > 0) for face in others]
+        self._walls = [(unfactored(face.form), next(iter(face.sides.values())) > 0) for face in others]
 
         for x, value in origin.items():
             density = density.at(x, value.field(x) + value)
-        self._origin = {x: float(_formula(value)) for x, value in origin.items()}
+        self._origin = {x: float(unfactored(value)) for x, value in origin.items()}
         self._symbol = symbol
         self._terms = []
         for exponent, polynomial in density.antiderivative(symbol).terms.items():
-            rate = float(_formula(exponent.derivative(symbol)))
-            offset = _formula(exponent.at_zero([symbol]))
-            self._terms.append((rate, offset, [_formula(c) for c in polynomial.coefficients(symbol)]))
+            rate = float(unfactored(exponent.derivative(symbol)))
+            offset = unfactored(exponent.at_zero([symbol]))
+            self._terms.append((rate, offset, [unfactored(c) for c in polynomial.coefficients(symbol)]))
 
     def ends(self, known: _Columns, rows: int) -> tuple[np.ndarray, np.ndarray]:
         """The interval of the input in each row. Where the row misses the cell, the low end is above the high one."""

@@ -6,7 +6,7 @@ import sympy as sp
 
 from pme_nb.moments.parameter_signs import ParameterSigns
 from pme_nb.moments.polyhedral.polyhedra import Polyhedra
-from pme_nb.symbolic.factored import to_sympy
+from pme_nb.symbolic.factored import factored
 from pme_nb.symbolic.rational import Field
 
 
@@ -34,7 +34,7 @@ class ImpliedSigns:
         if formula.is_Rational:
             return sp.sign(formula)
         factors = []
-        for factor in sp.Mul.make_args(to_sympy(Field([formula])(formula))):
+        for factor in sp.Mul.make_args(factored(formula)):
             base, count = factor.args if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
             if count % 2:
                 sign = self._sign_of_factor(base)

@@ -6,8 +6,7 @@ from pme_nb.moments.polyhedral.polyhedra import SignOf, UnknownShape
 from pme_nb.moments.univariate.integrals import NotIntegrated
 from pme_nb.support import limits
 from pme_nb.support.timeouts import time_limit
-from pme_nb.symbolic.factored import to_sympy
-from pme_nb.symbolic.rational import Field
+from pme_nb.symbolic.factored import factored
 
 # The search for the prime factors of a number under a logarithm stops here, as a full one can take very long.
 _LARGEST_TRIAL_DIVISOR = 10_000
@@ -148,7 +147,7 @@ def _of_partial_fraction(fraction: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp
 
 def _log(argument: sp.Expr) -> sp.Expr:
     """The logarithm of a positive formula. A fraction is split into primes, so that equal sums look alike."""
-    argument = to_sympy(Field([argument])(argument))
+    argument = factored(argument)
     if not argument.is_Rational:
         return sp.log(argument)
     primes = sp.factorrat(argument, limit=_LARGEST_TRIAL_DIVISOR)

@@ -10,7 +10,7 @@ from pme_nb.proofs.context import Context
 from pme_nb.proofs.methods import cylindrical
 from pme_nb.proofs.methods.smoothness import SMOOTH_EVERYWHERE
 from pme_nb.proofs.radicals import simplify_radicals
-from pme_nb.symbolic.rational import Field
+from pme_nb.symbolic.rational import Field, is_rational_in_symbols
 from pme_nb.symbolic.zeros import vanishes
 
 _KINKED = (sp.Abs, sp.Max, sp.Min)
@@ -21,7 +21,7 @@ def holds_in_each_case(formula: sp.Expr, allowed_signs: set[int], context: Conte
     """Whether a formula is proved to take only the allowed signs, which must include 0."""
     if not 0 < sum(len(node.args) - 1 or 1 for node in formula.atoms(*_KINKED)) <= _MOST_KINKS:
         return False
-    conditions = tuple(each for each in context.known.conditions if _is_rational(each))
+    conditions = tuple(each for each in context.known.conditions if is_rational_in_symbols(each))
     context = context.on_whole(context.box)
     context = context._replace(known=context.known._replace(conditions=conditions))
     return _is_continuous(formula, context) and _holds(formula, allowed_signs, context)
@@ -40,16 +40,12 @@ def _is_continuous(formula: sp.Expr, context: Context) -> bool:
     return True
 
 
-def _is_rational(formula: sp.Expr) -> bool:
-    return all(atom.is_Symbol for atom in Field([formula]).atoms)
-
-
 def _holds(formula: sp.Expr, allowed_signs: set[int], context: Context) -> bool:
     if formula.has(sp.nan, sp.zoo):
         return False
     for node in sorted(formula.atoms(*_KINKED), key=sp.default_sort_key):
         kink, if_positive, if_negative = _sides_of(node)
-        if not _is_rational(kink):
+        if not is_rational_in_symbols(kink):
             continue
         if vanishes(kink):
             return _holds(formula.xreplace({node: if_positive}), allowed_signs, context)

@@ -11,7 +11,7 @@ from pme_nb.symbolic.rational import Field, Polynomial
 
 def sign_by_discriminant(factor: Polynomial, field: Field, context: Context) -> Sign | None:
     """If 4ac - b² is not negative, a x² + b x + c has for every x the sign that a and c share."""
-    atoms = [atom for atom, degree in zip(field.atoms, factor.degrees(), strict=True) if degree > 0]
+    atoms = field.atoms_in(factor)
     inside = set().union(*(atom.free_symbols for atom in atoms if not atom.is_Symbol))
     inside = inside.union(*(condition.free_symbols for condition in context.known.conditions))
     candidates = [

@@ -15,8 +15,7 @@ _ROOTS_TRIED = 2
 
 def sign_by_squaring(factor: Polynomial, field: Field, context: Context) -> Sign | None:
     """p + q r, for a root r, has the sign of the term with the larger square, or the sign that both terms share."""
-    degrees = dict(zip(field.atoms, factor.degrees(), strict=True))
-    roots = [atom for atom, degree in degrees.items() if degree > 0 and _is_root(atom)]
+    roots = [atom for atom in field.atoms_in(factor) if _is_root(atom)]
     if len(roots) > _MOST_ROOTS:
         return None
     # An outer root goes before those inside it.

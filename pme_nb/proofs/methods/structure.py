@@ -9,7 +9,7 @@ from functools import cache
 import sympy as sp
 
 from pme_nb.proofs.context import Context
-from pme_nb.symbolic.factored import expanded
+from pme_nb.symbolic.factored import unfactored
 from pme_nb.symbolic.rational import RationalFunction
 from pme_nb.symbolic.shared import SharedFormula
 from pme_nb.symbolic.tape import OPERATIONS
@@ -50,8 +50,7 @@ def _sign_of_program(formula: SharedFormula, context: Context) -> int | None:
 
     @cache
     def sign_of(value: RationalFunction) -> int | None:
-        written = expanded(value.num, value.field) / expanded(value.den, value.field)
-        proved = context.sign(written.xreplace(point))
+        proved = context.sign(unfactored(value).xreplace(point))
         return None if proved is None else proved.sign
 
     def operands(slot: int) -> tuple[int, ...]:
