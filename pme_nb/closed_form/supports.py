@@ -17,8 +17,7 @@ from pme_nb.laws.marginals.families import FAMILIES
 from pme_nb.laws.marginals.family import FamilyMarginal
 from pme_nb.laws.marginals.powers import power_moments
 from pme_nb.moments.parameter_signs import ParameterSigns
-from pme_nb.moments.univariate.integrals import real_dummies
-from pme_nb.symbolic.names import Z
+from pme_nb.symbolic.names import Z, real_dummies
 from pme_nb.symbolic.numeric import evaluate
 
 # A value for each of some inputs.

@@ -9,7 +9,7 @@ from pme_nb.support.errors import NoClosedForm
 from pme_nb.symbolic.balls import sign_at
 from pme_nb.symbolic.factored import expanded
 from pme_nb.symbolic.names import symbols_of
-from pme_nb.symbolic.ranges import EVERYWHERE, Bounds, ValidRange, intersection
+from pme_nb.symbolic.ranges import EVERYWHERE, Bounds, ValidRange, assumed_bounds, intersection
 from pme_nb.symbolic.rational import Field
 from pme_nb.symbolic.typeset import quoted
 
@@ -100,8 +100,7 @@ class ParameterSigns:
 
     def _bounds(self, symbol: sp.Symbol) -> Bounds:
         valid = self._range[symbol] if symbol in self._range.parameters else EVERYWHERE
-        assumed = (sp.S.Zero if symbol.is_nonnegative else -sp.oo, sp.S.Zero if symbol.is_nonpositive else sp.oo)
-        low, high = intersection([valid, assumed])
+        low, high = intersection([valid, assumed_bounds(symbol)])
         if low.is_finite and not low.is_Rational:
             low = sp.floor(low * _GRID) / _GRID
         if high.is_finite and not high.is_Rational:

@@ -13,7 +13,7 @@ from pme_nb.parsing.latex.tokens import BLANK
 from pme_nb.parsing.printed import name_spellings
 from pme_nb.parsing.text import parse
 from pme_nb.support.errors import PMEError, listing
-from pme_nb.symbolic.names import canonical_name, loose_name
+from pme_nb.symbolic.names import canonical_name, loose_name, without_underscores
 
 # The left side of the equation, such as "Y =", "\hat{y} :=" or "Y = f(X_1, X_2) =".
 _OUTPUT = re.compile(
@@ -81,7 +81,7 @@ def _read(text: str, inputs: list[str], parameters: list[str], has_output: bool)
         except PMEError:
             raise error from None
     names = {symbol.name for symbol in formula.free_symbols} - set(parameters)
-    matches = _matches(names, inputs, [], _without_underscores)
+    matches = _matches(names, inputs, [], without_underscores)
     if not has_output:
         if _has_only_implicit_products(text, names, inputs):
             return _read_latex(text, inputs, parameters)
@@ -104,11 +104,11 @@ def _has_only_implicit_products(text: str, names: set[str], inputs: list[str]) -
     """Whether text without a * has X_1X_2, or has aX_1 and would otherwise hold no input at all."""
     if "*" in text or "`" in text:
         return False
-    known = {_without_underscores(name).casefold() for name in inputs}
-    others = [name for name in names if _without_underscores(name).casefold() not in known]
+    known = {without_underscores(name).casefold() for name in inputs}
+    others = [name for name in names if without_underscores(name).casefold() not in known]
     for name in others:
         factors = _SUBSCRIPTED_LETTER.findall(name)
-        if not factors or not known.issuperset(_without_underscores(factor).casefold() for factor in factors):
+        if not factors or not known.issuperset(without_underscores(factor).casefold() for factor in factors):
             continue
         if "".join(factors) == name or (len(others) == len(names) and name[1:] == "".join(factors)):
             return True
@@ -117,7 +117,7 @@ def _has_only_implicit_products(text: str, names: set[str], inputs: list[str]) -
 
 def _numbering(inputs: list[str]) -> Numbering | None:
     """The numbering of inputs that are one stem with the numbers 1 to d."""
-    names = {_without_underscores(name) for name in inputs}
+    names = {without_underscores(name) for name in inputs}
     stem = stem_of(min(names, default=""))
     if not inputs or names != {f"{stem}{number}" for number in range(1, len(inputs) + 1)}:
         return None
@@ -127,7 +127,7 @@ def _numbering(inputs: list[str]) -> Numbering | None:
 def _ends_with_input(name: str, inputs: list[str]) -> bool:
     """Whether `name` looks like a factor before an input, as aX_1 does, but not b_X1."""
     joined = re.sub("_(?=[0-9])", "", canonical_name(name)).casefold()
-    endings = [_without_underscores(other).casefold() for other in inputs]
+    endings = [without_underscores(other).casefold() for other in inputs]
     return any(joined != end and joined.endswith(end) and not joined.endswith(f"_{end}") for end in endings)
 
 
@@ -184,10 +184,6 @@ def _matches(
             raise PMEError(f"{name} is one of two spellings of {candidates[0]}. Spell them alike, or rename one.")
         matches[name] = candidates[0]
     return matches
-
-
-def _without_underscores(name: str) -> str:
-    return canonical_name(name).replace("_", "")
 
 
 def _renamed(formula: sp.Expr, names: dict[str, str]) -> sp.Expr:

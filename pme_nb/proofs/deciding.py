@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import sympy as sp
 
+from pme_nb.parsing.domain import DomainCondition
 from pme_nb.proofs import rounding
 from pme_nb.proofs.difference import Difference
 from pme_nb.proofs.domain import Domain
@@ -21,7 +22,7 @@ from pme_nb.proofs.pieces import Cuts, cuts_at_zeros, pieces
 from pme_nb.proofs.points import Point, as_numbers, is_undefined, substituted
 from pme_nb.proofs.radicals import kinks
 from pme_nb.proofs.region import Region
-from pme_nb.proofs.sides import DomainCondition, Side
+from pme_nb.proofs.sides import Side
 from pme_nb.proofs.verdict import Verdict
 from pme_nb.support import limits
 from pme_nb.support.errors import shorten

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from pme_nb.parsing.domain import DomainCondition
 from pme_nb.proofs import signs
 from pme_nb.proofs.context import Known
 from pme_nb.proofs.intervals import Box
 from pme_nb.proofs.points import Point, is_undefined, substituted
-from pme_nb.proofs.sides import DomainCondition
 from pme_nb.support.errors import TooLarge
 from pme_nb.symbolic.balls import ball, sign_at
 from pme_nb.symbolic.rational import Field

@@ -20,17 +20,14 @@ from pme_nb.parsing.values import rounding_of, to_formula
 from pme_nb.support.errors import PMEError
 from pme_nb.support.types import FormulaLike, Name
 from pme_nb.symbolic.functions import BY_TYPED_NAME, RESERVED_NAMES
-from pme_nb.symbolic.names import GREEK_VARIANTS, canonical_name, loose_name, substitute, symbols_of
-
-__all__ = [
-    "DomainCondition",
-    "Side",
-    "is_bare_latex",
-    "may_be_latex",
-    "read_sides",
-    "verbatim_names",
-    "without_underscores",
-]
+from pme_nb.symbolic.names import (
+    GREEK_VARIANTS,
+    canonical_name,
+    loose_name,
+    substitute,
+    symbols_of,
+    without_underscores,
+)
 
 _OTHER_SIDE = {"left": "right", "right": "left"}
 
@@ -136,11 +133,6 @@ def verbatim_names(sides: Iterable[FormulaLike]) -> list[str]:
     for side in sides:
         names += re.findall("`([^`]*)`", side) if isinstance(side, str) else list(symbols_of([side]))
     return names
-
-
-def without_underscores(name: Name) -> str:
-    """The spelling that LaTeX's x_{12} and plain text's x12 have in common."""
-    return canonical_name(name).replace("_", "")
 
 
 @contextmanager

@@ -9,11 +9,10 @@ import sympy as sp
 from pme_nb.parsing.values import rounding_of, to_bound
 from pme_nb.proofs import rounding
 from pme_nb.proofs.region import Region
-from pme_nb.proofs.sides import without_underscores
 from pme_nb.support.errors import PMEError, shorten, unknown_name
 from pme_nb.support.types import FormulaLike, Name
-from pme_nb.symbolic.names import canonical_name, contradicts, substitute, symbols_of
-from pme_nb.symbolic.ranges import EVERYWHERE, Bounds, ValidRange, intersection
+from pme_nb.symbolic.names import canonical_name, contradicts, substitute, symbols_of, without_underscores
+from pme_nb.symbolic.ranges import EVERYWHERE, Bounds, ValidRange, assumed_bounds, intersection
 from pme_nb.symbolic.roots import is_less
 
 # An open interval (low, high), in which `None` is an unbounded end, or SymPy's own kind, whose ends may be closed.
@@ -98,9 +97,7 @@ def _read_interval(symbol: sp.Symbol, interval: IntervalLike) -> Bounds:
     if not isinstance(interval, tuple | list) or len(interval) != 2:
         raise PMEError(f"The range of {symbol} must be a pair (low, high), not {shorten(repr(interval))}.")
     given_low, given_high = _given_bounds(symbol, interval)
-    assumed_low = sp.S.Zero if symbol.is_nonnegative else -sp.oo
-    assumed_high = sp.S.Zero if symbol.is_nonpositive else sp.oo
-    low, high = intersection([(given_low, given_high), (assumed_low, assumed_high)])
+    low, high = intersection([(given_low, given_high), assumed_bounds(symbol)])
     if symbols_of([given_low, given_high]) or not is_less(low, high):
         raise PMEError(f"The range of {symbol} must be two numbers with low < high, not {shorten(tuple(interval))}.")
     return low, high

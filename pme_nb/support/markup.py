@@ -11,10 +11,17 @@ from pme_nb.support.front_end import typesets_latex_in_html
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
-# The Greek letters that have a LaTeX command. The others look like Latin letters.
-_GREEK_LETTERS = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
-
 _CELL_STYLE = "text-align:left;padding:3px 12px;line-height:1.5;max-width:none"
+
+
+def _spelling(letter: str) -> str:
+    # Unicode's names run like "GREEK SMALL LETTER ALPHA", and spell lambda without its b.
+    word = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
+    return word.title() if letter.isupper() else word.lower()
+
+
+# The Greek letters that have a LaTeX command, each with its name. The others look like Latin letters.
+GREEK_COMMANDS = {letter: _spelling(letter) for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"}
 
 
 def _latex_replacements() -> dict[str, str]:
@@ -40,10 +47,7 @@ def _latex_replacements() -> dict[str, str]:
         replacements[subscript] = r"\textsubscript{" + plain + "}"
     for superscript, plain in zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True):
         replacements[superscript] = r"\textsuperscript{" + plain + "}"
-    for letter in _GREEK_LETTERS:
-        # Unicode's names run like "GREEK SMALL LETTER ALPHA", and spell lambda without its b.
-        name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
-        command = name.title() if letter.isupper() else name.lower()
+    for letter, command in GREEK_COMMANDS.items():
         replacements[letter] = "$\\" + command + "$"
     return replacements
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from pme_nb.support.errors import PMEError, unknown_name
+from pme_nb.support.markup import GREEK_COMMANDS
 from pme_nb.symbolic.functions import RESERVED_NAMES
 
 T = TypeVar("T")
@@ -15,14 +16,8 @@ T = TypeVar("T")
 Z = sp.Dummy("z", real=True)
 
 
-def _spelling(letter: str) -> str:
-    word = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")  # Unicode spells it without the b
-    return word.title() if letter.isupper() else word.lower()
-
-
-_GREEK_LETTERS = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 _VARIANT_LETTERS = {"ϵ": "epsilon", "ϑ": "theta", "ϕ": "phi", "ϱ": "rho", "µ": "mu"}
-GREEK = {letter: _spelling(letter) for letter in _GREEK_LETTERS} | _VARIANT_LETTERS
+GREEK = GREEK_COMMANDS | _VARIANT_LETTERS
 
 # LaTeX's second forms of Greek letters, each with the name of the first form.
 GREEK_VARIANTS = {f"var{name}": name for name in ("epsilon", "theta", "phi", "rho", "kappa", "sigma")}
@@ -41,13 +36,18 @@ def canonical_name(name: object) -> str:
     return unicodedata.normalize("NFC", text).translate(_SPELL_OUT)
 
 
+def without_underscores(name: object) -> str:
+    """The spelling that LaTeX's x_{12} and plain text's x12 have in common."""
+    return canonical_name(name).replace("_", "")
+
+
 def loose_name(name: object) -> str:
     r"""What the spellings have in common that LaTeX may use for a name, such as \varphi_{1,2} for phi12.
 
     >>> loose_name("varphi_1_2")
     'phi12'
     """
-    text = canonical_name(name).replace("_", "")
+    text = without_underscores(name)
     for variant, usual in GREEK_VARIANTS.items():
         if text.startswith(variant):
             return usual + text.removeprefix(variant)
@@ -86,6 +86,12 @@ def substitute(formula: T, values: Mapping[str, sp.Expr | float]) -> T:
         return formula
     names = {symbol: canonical_name(symbol) for symbol in formula.free_symbols}
     return formula.xreplace({symbol: values[name] for symbol, name in names.items() if name in values})
+
+
+def real_dummies(symbols: set[sp.Symbol]) -> dict[sp.Symbol, sp.Dummy]:
+    """A real stand-in for each symbol. SymPy takes a symbol without assumptions to be complex."""
+    ordered = sorted(symbols, key=sp.default_sort_key)
+    return {symbol: sp.Dummy(symbol.name, **{"real": True, **symbol.assumptions0}) for symbol in ordered}
 
 
 def contradicts(value: sp.Expr, symbol: sp.Symbol) -> bool:

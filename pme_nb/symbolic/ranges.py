@@ -144,6 +144,11 @@ class ValidRange(Mapping[str, Bounds]):
         return ", ".join(map(html_math, self.describe(latex, r"\le"))) or "all real values"
 
 
+def assumed_bounds(symbol: sp.Symbol) -> Bounds:
+    """The interval to which the assumptions on its sign confine a symbol."""
+    return sp.S.Zero if symbol.is_nonnegative else -sp.oo, sp.S.Zero if symbol.is_nonpositive else sp.oo
+
+
 def intersection(intervals: Iterable[Bounds]) -> Bounds:
     """The highest low end and the lowest high end. They cross if the intervals have no point in common."""
     low, high = EVERYWHERE

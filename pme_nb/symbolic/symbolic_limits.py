@@ -19,6 +19,7 @@ from pme_nb.support.timeouts import time_limit
 from pme_nb.symbolic import continuity
 from pme_nb.symbolic.factored import in_one_field, to_sympy
 from pme_nb.symbolic.flint_types import Operand, Polynomial
+from pme_nb.symbolic.names import real_dummies
 from pme_nb.symbolic.rational import Field, RationalFunction
 from pme_nb.symbolic.readable import readable
 from pme_nb.symbolic.shared import Program, SharedFormula, compute_formulas
@@ -133,8 +134,7 @@ def _rational_limit(ratio: RationalFunction, symbol: sp.Symbol, value: sp.Expr, 
 
 
 def _sympy_limit(formula: sp.Expr, symbol: sp.Symbol, value: sp.Expr, side: int) -> sp.Expr:
-    # SymPy takes a plain symbol to be complex, but parameters are real.
-    real = {plain: sp.Dummy(plain.name, **{"real": True, **plain.assumptions0}) for plain in formula.free_symbols}
+    real = real_dummies(formula.free_symbols)
     direction = "+" if side > 0 else "-"
     with time_limit(limits.SYMPY_SECONDS, _no_limit(formula, symbol, value)):
         try:

@@ -16,7 +16,7 @@ from sympy.calculus.util import function_range
 from pme_nb.moments.exponentials import is_natural_power
 from pme_nb.support import limits
 from pme_nb.support.timeouts import time_limit
-from pme_nb.symbolic.names import Z, contradicts
+from pme_nb.symbolic.names import Z, contradicts, real_dummies
 from pme_nb.symbolic.roots import is_less, simplest_between
 
 # Functions with a kink or a jump, which SymPy can rewrite as `Piecewise`.
@@ -82,12 +82,6 @@ def integral(integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
             raise NotIntegrated("it is finite only for some values of a parameter, which needs a value in params=")
         total = sp.Add(*(_checked_integral(piece) for piece in pieces))
     return total.xreplace({dummy: symbol for symbol, dummy in real.items()})
-
-
-def real_dummies(symbols: set[sp.Symbol]) -> dict[sp.Symbol, sp.Dummy]:
-    """A real stand-in for each symbol. SymPy takes a symbol without assumptions to be complex."""
-    ordered = sorted(symbols, key=sp.default_sort_key)
-    return {symbol: sp.Dummy(symbol.name, **{"real": True, **symbol.assumptions0}) for symbol in ordered}
 
 
 def _smooth_pieces(whole: _Piece) -> list[_Piece]:

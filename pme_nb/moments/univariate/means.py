@@ -10,10 +10,10 @@ import sympy as sp
 from pme_nb.moments.exponentials import is_natural_power
 from pme_nb.moments.gaussian.vector import GaussianVector
 from pme_nb.moments.protocol import PairTable
-from pme_nb.moments.univariate.integrals import Divergent, NotIntegrated, integral, real_dummies
+from pme_nb.moments.univariate.integrals import Divergent, NotIntegrated, integral
 from pme_nb.support.errors import NoClosedForm
 from pme_nb.symbolic.factored import expanded, to_sympy
-from pme_nb.symbolic.names import Z
+from pme_nb.symbolic.names import Z, real_dummies
 from pme_nb.symbolic.normal import Phi, normal_density
 from pme_nb.symbolic.rational import Field
 from pme_nb.symbolic.typeset import quoted
