@@ -16,8 +16,9 @@ from pme_nb.games.effects import INDICES, Effects
 from pme_nb.models.study import Study
 from pme_nb.support.errors import NoClosedForm, PMEError
 from pme_nb.symbolic.factored import in_one_field
+from pme_nb.symbolic.flint_types import Polynomial
 from pme_nb.symbolic.numeric import evaluate
-from pme_nb.symbolic.rational import Field, Polynomial, RationalFunction, terms_at
+from pme_nb.symbolic.rational import Field, RationalFunction, terms_at
 
 # A sum this much smaller than its terms has lost seven of its sixteen digits, and may be a rounded zero.
 _CANCELLATION = 1e-7

@@ -1,4 +1,4 @@
-"""What a method for signs may assume, and how it asks for the signs of simpler formulas."""
+"""What a method for signs may assume, what it returns, and how it asks for the signs of simpler formulas."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,10 +6,16 @@ from typing import NamedTuple
 import sympy as sp
 
 from pme_nb.proofs.intervals import Box
-from pme_nb.proofs.methods.bisection import Sign
 
 # How many times methods may call on one another. A quadratic form takes one level for each of its variables.
 _DEEPEST = 7
+
+
+class Sign(NamedTuple):
+    """A proved sign: on the open box, sign * formula is at least 0. If `strict`, it is never 0."""
+
+    sign: int
+    strict: bool
 
 
 class Known(NamedTuple):

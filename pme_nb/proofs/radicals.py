@@ -6,9 +6,8 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.relational import Relational
 
-from pme_nb.proofs.context import NOTHING_KNOWN, Known
+from pme_nb.proofs.context import NOTHING_KNOWN, Known, Sign
 from pme_nb.proofs.intervals import Box
-from pme_nb.proofs.methods.bisection import Sign
 from pme_nb.proofs.region import Region
 from pme_nb.proofs.signs import factors_of, sign_of_formula
 from pme_nb.symbolic.balls import ball

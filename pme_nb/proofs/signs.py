@@ -6,10 +6,10 @@ import flint
 import sympy as sp
 
 from pme_nb.proofs import intervals
-from pme_nb.proofs.context import NOTHING_KNOWN, Context, Known
+from pme_nb.proofs.context import NOTHING_KNOWN, Context, Known, Sign
 from pme_nb.proofs.intervals import Box
 from pme_nb.proofs.methods import cylindrical
-from pme_nb.proofs.methods.bisection import Sign, sign_by_bisection
+from pme_nb.proofs.methods.bisection import sign_by_bisection
 from pme_nb.proofs.methods.exponentials import sign_by_exponents
 from pme_nb.proofs.methods.monotonicity import sign_by_monotonicity
 from pme_nb.proofs.methods.quadratics import sign_by_discriminant
@@ -18,7 +18,8 @@ from pme_nb.proofs.methods.squaring import sign_by_squaring
 from pme_nb.proofs.region import Region
 from pme_nb.symbolic.balls import ball, sign_at
 from pme_nb.symbolic.factored import expanded, fraction
-from pme_nb.symbolic.rational import Field, OverBudget, Polynomial, RationalFunction, is_rational_in_symbols
+from pme_nb.symbolic.flint_types import Polynomial
+from pme_nb.symbolic.rational import Field, OverBudget, RationalFunction, is_rational_in_symbols
 from pme_nb.symbolic.roots import simplest_between
 
 _POSITIVE = Sign(1, strict=True)

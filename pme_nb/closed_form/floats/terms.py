@@ -15,7 +15,8 @@ from pme_nb.closed_form.floats.accuracy import fraction_to_float
 from pme_nb.closed_form.floats.scores import GaussianModel
 from pme_nb.moments.exponentials import is_natural_power
 from pme_nb.moments.gaussian.smooth import GaussianPart
-from pme_nb.symbolic.rational import Polynomial, RationalFunction
+from pme_nb.symbolic.flint_types import Polynomial
+from pme_nb.symbolic.rational import RationalFunction
 
 # The variables of a monomial in increasing order, each as often as its power.
 Monomial: TypeAlias = tuple[int, ...]

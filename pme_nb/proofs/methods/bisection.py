@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from pme_nb.proofs import intervals
+from pme_nb.proofs.context import Sign
 from pme_nb.proofs.intervals import Box
 from pme_nb.proofs.region import Region
 from pme_nb.symbolic.balls import ball, sign_at
@@ -27,13 +28,6 @@ _DERIVATIVES = 3
 # An exact zero is sought only at fractions whose numerator and denominator are at most this. Exact powers of long
 # fractions can take SymPy minutes, and zeros seldom lie there.
 _SIMPLE_FRACTION_BOUND = 64
-
-
-class Sign(NamedTuple):
-    """A proved sign: on the open box, sign * formula is at least 0. If `strict`, it is never 0."""
-
-    sign: int
-    strict: bool
 
 
 class _SignOnPart(NamedTuple):

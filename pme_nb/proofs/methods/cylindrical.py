@@ -14,8 +14,9 @@ import flint
 import sympy as sp
 
 from pme_nb.proofs.methods.resultants import discriminant, resultant
+from pme_nb.symbolic.flint_types import Polynomial
 from pme_nb.symbolic.ranges import Bounds
-from pme_nb.symbolic.rational import OverBudget, Polynomial, RationalFunction
+from pme_nb.symbolic.rational import OverBudget, RationalFunction
 from pme_nb.symbolic.roots import real_roots, sample_points, univariate
 
 Box = Mapping[int, Bounds]  # the open interval of each variable

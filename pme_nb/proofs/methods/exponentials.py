@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from pme_nb.proofs.context import Context
-from pme_nb.proofs.methods.bisection import Sign
+from pme_nb.proofs.context import Context, Sign
 from pme_nb.symbolic.atoms import is_exponential
 from pme_nb.symbolic.factored import fraction
-from pme_nb.symbolic.rational import Field, Polynomial
+from pme_nb.symbolic.flint_types import Polynomial
+from pme_nb.symbolic.rational import Field
 
 # Each pair of terms is compared, and each subset of those of one sign is looked at.
 _MOST_TERMS = 14

@@ -2,11 +2,11 @@
 
 import sympy as sp
 
-from pme_nb.proofs.context import Context
-from pme_nb.proofs.methods.bisection import Sign
+from pme_nb.proofs.context import Context, Sign
 from pme_nb.proofs.methods.smoothness import is_smooth, reaches_face, with_plain_symbols
 from pme_nb.symbolic.factored import expanded
-from pme_nb.symbolic.rational import Field, Polynomial
+from pme_nb.symbolic.flint_types import Polynomial
+from pme_nb.symbolic.rational import Field
 from pme_nb.symbolic.roots import is_less
 
 # A derivative is no simpler than its formula, so it uses up this many levels. That allows two in a row.

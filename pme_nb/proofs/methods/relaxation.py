@@ -9,13 +9,12 @@ from math import lcm
 import sympy as sp
 
 from pme_nb.proofs import intervals
-from pme_nb.proofs.context import Context
-from pme_nb.proofs.methods.bisection import Sign
+from pme_nb.proofs.context import Context, Sign
 from pme_nb.symbolic.factored import expanded
-from pme_nb.symbolic.flint_types import Ball
+from pme_nb.symbolic.flint_types import Ball, Polynomial
 from pme_nb.symbolic.normal import OwenT, Phi
 from pme_nb.symbolic.ranges import EVERYWHERE, Bounds
-from pme_nb.symbolic.rational import Field, Polynomial
+from pme_nb.symbolic.rational import Field
 
 # Bounds are rounded outwards to multiples of one over this. Finer ones prove tighter claims, with longer coefficients.
 _GRID = 2**30

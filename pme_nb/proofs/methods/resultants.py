@@ -5,8 +5,8 @@ from math import factorial
 
 import flint
 
-from pme_nb.symbolic.flint_types import UnivariatePolynomial
-from pme_nb.symbolic.rational import OverBudget, Polynomial
+from pme_nb.symbolic.flint_types import Polynomial, UnivariatePolynomial
+from pme_nb.symbolic.rational import OverBudget
 from pme_nb.symbolic.roots import univariate
 
 # A call into FLINT cannot be interrupted, so one that may run for long is not begun. Higher values decide more claims,

@@ -2,11 +2,11 @@
 
 import sympy as sp
 
-from pme_nb.proofs.context import Context
-from pme_nb.proofs.methods.bisection import Sign
+from pme_nb.proofs.context import Context, Sign
 from pme_nb.proofs.methods.cylindrical import coefficients_in
 from pme_nb.symbolic.factored import expanded
-from pme_nb.symbolic.rational import Field, Polynomial
+from pme_nb.symbolic.flint_types import Polynomial
+from pme_nb.symbolic.rational import Field
 
 # Each root doubles the degree, and the orders in which to remove them multiply.
 _MOST_ROOTS = 5
