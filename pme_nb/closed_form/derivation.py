@@ -1,6 +1,5 @@
 """Derive the effects of a study with one output, by the route that suits each of its blocks."""
 
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -14,7 +13,7 @@ from pme_nb.closed_form import linear, linear_float
 from pme_nb.closed_form.blocks import Summand, check_size, split_formula
 from pme_nb.closed_form.domain import domain_of
 from pme_nb.closed_form.floats import routes
-from pme_nb.closed_form.floats.accuracy import OUT_OF_RANGE, to_float
+from pme_nb.closed_form.floats.accuracy import check_variance, to_float
 from pme_nb.closed_form.floats.forecast import is_past_exact
 from pme_nb.closed_form.separable import Separable, by_separation
 from pme_nb.closed_form.summed_game import BlockTotals
@@ -108,8 +107,7 @@ def _in_floats(study: Study, summands: Sequence[Summand], outcomes: _Outcomes) -
     variance = float(sum(table[-1] for table in tables))
     if variance == 0:
         raise linear_float.ConstantModel(f"{linear_float.CONSTANT_MODEL} Or else its variance is too small for floats.")
-    if not sys.float_info.min <= variance <= sys.float_info.max:
-        raise TooLarge(OUT_OF_RANGE)
+    check_variance(variance)
     for table in tables:
         table /= variance  # in place, since a table can take hundreds of megabytes
     shares = [(list(summand.block.players), table) for summand, table in zip(summands, tables, strict=True)]

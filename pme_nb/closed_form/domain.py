@@ -17,6 +17,7 @@ from pme_nb.models.model import FunctionModel, LinearModel, VectorModel
 from pme_nb.models.study import Study
 from pme_nb.moments.exponentials import is_natural_power
 from pme_nb.moments.monomials import powers_of
+from pme_nb.moments.refusals import infinite_variance
 from pme_nb.support import limits
 from pme_nb.support.errors import NoClosedForm, PMEError, listing, shorten
 from pme_nb.symbolic.numeric import evaluate
@@ -130,10 +131,7 @@ def _finite_variance_margins(formula: sp.Expr, supports: Supports) -> tuple[sp.E
                     continue  # the derivation decides
                 sign = supports.parameter_signs.sign(margin)
                 if sign in (0, -1):
-                    raise NoClosedForm(
-                        f"{shorten(symbol**power)} has infinite variance under the law of {symbol}, so there is "
-                        "nothing to share."
-                    )
+                    raise infinite_variance(shorten(symbol**power), [symbol])
                 if sign is None:
                     margins.append(margin)
 

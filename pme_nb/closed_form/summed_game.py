@@ -3,13 +3,12 @@
 The sum keeps its independent blocks. Two players share one only if some chain of the outputs' own blocks links them.
 """
 
-import sys
 from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
 
-from pme_nb.closed_form.floats.accuracy import OUT_OF_RANGE
+from pme_nb.closed_form.floats.accuracy import check_variance
 from pme_nb.games.coalitions import restrict
 from pme_nb.games.effects import Effects, effects_of
 from pme_nb.games.game import Table
@@ -45,8 +44,7 @@ def float_sum(blocks: Sequence[BlockTotals], names: Sequence[str]) -> Effects:
     """The effects of the sum of the games of `blocks`, whose totals are floats."""
     tied_sets = _tied_sets(blocks, names, limits.FLOAT_BLOCK)
     variance = sum(float(table[-1]) for _, table in blocks)
-    if not sys.float_info.min <= variance <= sys.float_info.max:
-        raise TooLarge(OUT_OF_RANGE)
+    check_variance(variance)
     return effects_of([(tied, _float_table(tied, blocks) / variance) for tied in tied_sets], names, variance)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from pme_nb.laws.law import InputLaw, LawRecord, checked_names
+from pme_nb.laws.law import InputLaw, LawRecord, check_no_parameters, checked_names
 from pme_nb.moments.dirichlet import DirichletMoments
 from pme_nb.moments.monomials import NotMonomial
 from pme_nb.moments.polyhedral.simplex import SimplexMoments
@@ -70,12 +70,7 @@ class Dirichlet(InputLaw, stored_as="dirichlet"):
 
     @cached_property
     def _float_alphas(self) -> np.ndarray:
-        parameters = symbols_of(self._alphas).values()
-        if parameters:
-            raise PMEError(
-                f"The law of {listing(self.names)} needs a value for {listing(parameters)} to be sampled. "
-                "Give it in params=."
-            )
+        check_no_parameters(self)
         return np.array(self._alphas, dtype=float)
 
     def sample(self, u: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from pme_nb.laws.law import InputLaw, LawRecord, checked_names
+from pme_nb.laws.law import InputLaw, LawRecord, check_no_parameters, checked_names
 from pme_nb.laws.marginals.finite import FiniteMarginal
 from pme_nb.laws.table_sampler import TableSampler
 from pme_nb.moments.protocol import Moments
@@ -125,12 +125,7 @@ class Discrete(InputLaw, stored_as="discrete"):
 
     @cached_property
     def _sampler(self) -> TableSampler:
-        parameters = symbols_of(self.formulas).values()
-        if parameters:
-            raise PMEError(
-                f"The law of {listing(self.names)} needs a value for {listing(parameters)} to be sampled. "
-                "Give it in params=."
-            )
+        check_no_parameters(self)
         chances = np.array(list(self._chances.values()), dtype=float)
         return TableSampler(np.array(list(self._chances), dtype=float), chances)
 

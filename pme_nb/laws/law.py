@@ -18,7 +18,7 @@ from pme_nb.support import limits
 from pme_nb.support.arguments import check_distinct
 from pme_nb.support.errors import NoClosedForm, PMEError, TooLarge, listing, shorten
 from pme_nb.support.types import Name
-from pme_nb.symbolic.names import canonical_name
+from pme_nb.symbolic.names import canonical_name, symbols_of
 from pme_nb.symbolic.storage import FormulaReader, FormulaWriter, require
 
 # A law as JSON data. Its "kind" says which class reads the rest.
@@ -243,6 +243,16 @@ def law_from_record(record: LawRecord, reader: FormulaReader) -> InputLaw:
     """A stored law of any kind."""
     require(record["kind"] in _CLASS_BY_KIND, "unknown kind of law")
     return _CLASS_BY_KIND[record["kind"]].from_record(record, reader)
+
+
+def check_no_parameters(law: InputLaw) -> None:
+    """Refuse to sample a law that still has parameters."""
+    parameters = symbols_of(law.formulas).values()
+    if parameters:
+        raise PMEError(
+            f"The law of {listing(law.names)} needs a value for {listing(parameters)} to be sampled. "
+            "Give it in params=."
+        )
 
 
 def checked_names(names: Iterable[Name]) -> tuple[str, ...]:

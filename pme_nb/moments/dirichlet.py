@@ -14,7 +14,8 @@ import sympy as sp
 
 from pme_nb.moments.monomials import Monomial, Monomials, monomials
 from pme_nb.moments.protocol import PairTable
-from pme_nb.support.errors import NoClosedForm, shorten
+from pme_nb.moments.refusals import infinite_variance
+from pme_nb.support.errors import shorten
 
 # The same factorials come up for many coalitions. The bound only limits memory.
 _CACHED_FACTORIALS = 4096
@@ -36,10 +37,7 @@ class DirichletMoments:
         for monomial in terms:
             for symbol, alpha, power in zip(self._symbols, self._alphas, monomial.powers, strict=True):
                 if (alpha + 2 * power).is_nonpositive:
-                    raise NoClosedForm(
-                        f"{shorten(symbol**power)} has infinite variance under the law of {symbol}, so there is "
-                        "nothing to share."
-                    )
+                    raise infinite_variance(shorten(symbol**power), [symbol])
         return terms
 
     def conditional_means(self, given: Sequence[int]) -> list[sp.Expr]:

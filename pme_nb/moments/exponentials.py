@@ -12,8 +12,9 @@ from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
+from pme_nb.moments.refusals import degree_too_high
 from pme_nb.support import limits
-from pme_nb.support.errors import NoClosedForm, TooLarge
+from pme_nb.support.errors import NoClosedForm
 from pme_nb.symbolic.rational import Field, RationalFunction
 from pme_nb.symbolic.typeset import quoted
 
@@ -48,7 +49,7 @@ def ingredients(formula: sp.Expr, inputs: set[sp.Symbol]) -> Iterator[sp.Expr]:
         yield formula
     elif _is_ring_operation(formula):
         if formula.is_Pow and formula.exp > limits.DEGREE:
-            raise _degree_too_high(formula)
+            raise degree_too_high(formula)
         for argument in formula.args:
             yield from ingredients(argument, inputs)
     else:
@@ -106,7 +107,7 @@ def degree(formula: sp.Expr, inputs: set[sp.Symbol]) -> int | None:
     else:
         bound = degrees[0] * int(formula.exp)
     if bound > limits.DEGREE:
-        raise _degree_too_high(formula)
+        raise degree_too_high(formula)
     return bound
 
 
@@ -154,7 +155,3 @@ def _no_closed_form(formula: sp.Expr, inputs: set[sp.Symbol]) -> NoClosedForm:
         f"There is no closed form here for the term {quoted(formula)}. For Gaussian inputs, exact() takes "
         "polynomials times exp, sin, cos, sinh and cosh of linear forms. Call estimate() for other models."
     )
-
-
-def _degree_too_high(formula: sp.Expr) -> TooLarge:
-    return TooLarge(f"The degree of {quoted(formula)} is past the limit of {limits.DEGREE}. Call estimate().")

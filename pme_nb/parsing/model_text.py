@@ -12,7 +12,7 @@ from pme_nb.parsing.latex.parser import looks_like_latex, names_in_latex, read_l
 from pme_nb.parsing.latex.tokens import BLANK
 from pme_nb.parsing.printed import name_spellings
 from pme_nb.parsing.text import parse
-from pme_nb.support.errors import PMEError, listing
+from pme_nb.support.errors import PMEError, listing, prefixing_errors
 from pme_nb.symbolic.names import canonical_name, loose_name, without_underscores
 
 # The left side of the equation, such as "Y =", "\hat{y} :=" or "Y = f(X_1, X_2) =".
@@ -37,14 +37,12 @@ def read_model(text: str, input_names: Collection[str], parameter_names: Collect
     >>> read_model("f(X_1, X_2) = a*X_1*X_2", ["x1", "x2"])
     a*x1*x2
     """
-    try:
+    with prefixing_errors("In the model"):
         body, outputs = _without_output(text)
         formula = _read(body, list(input_names), list(parameter_names), has_output=bool(outputs))
         names = {loose_name(name) for name in (*formula.free_symbols, *input_names)}
         if repeated := sorted(outputs & names):
             raise PMEError(f"{listing(repeated)} stands for the output, so it cannot be an input or a parameter too.")
-    except PMEError as error:
-        raise type(error)(f"In the model: {error}") from None
     return formula
 
 

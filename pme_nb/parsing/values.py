@@ -12,7 +12,7 @@ from pme_nb.parsing.latex.names import Context
 from pme_nb.parsing.latex.parser import looks_like_latex, names_in_latex, read_latex
 from pme_nb.parsing.text import parse
 from pme_nb.support import limits
-from pme_nb.support.errors import PMEError, TooLarge, shorten
+from pme_nb.support.errors import PMEError, TooLarge, prefixing_errors, shorten
 
 # A fraction is taken for a typed decimal if it ends within this many places, a little more than a float can hold.
 _MOST_DECIMAL_PLACES = 18
@@ -45,10 +45,8 @@ def to_formula(value: object, what: str, names: Collection[str] = ()) -> sp.Expr
     (1/10, r + 1/3)
     """
     if isinstance(value, str):
-        try:
+        with prefixing_errors(f"In {what}"):
             return _from_latex(value, names) if looks_like_latex(value) else parse(value, names)
-        except PMEError as error:
-            raise type(error)(f"In {what}: {error}") from None
     if isinstance(value, sp.Expr) and not value.is_Matrix:
         return _from_sympy(value, what)
     if isinstance(value, numbers.Rational):

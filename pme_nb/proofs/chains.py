@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -16,7 +15,7 @@ from pme_nb.proofs.region import Region
 from pme_nb.proofs.sides import Side, is_bare_latex, may_be_latex, read_sides, verbatim_names
 from pme_nb.proofs.verdict import Report, Verdict
 from pme_nb.proofs.where import WhereLike, read_region
-from pme_nb.support.errors import PMEError, TooLarge, shorten
+from pme_nb.support.errors import PMEError, TooLarge, prefixing_errors, shorten
 from pme_nb.support.types import Name
 from pme_nb.symbolic.names import loose_name
 
@@ -129,18 +128,10 @@ def report_on(claims: Sequence[TypedClaim], read: Callable[[TypedClaim], Pending
     pending: dict[str, Pending] = {}
     for number, claim in enumerate(claims, start=1):
         label = f"{claim.label} (claim {number})" if claim.label in pending else claim.label
-        with _naming(label):
+        with prefixing_errors(f"Claim {shorten(label)}"):
             pending[label] = read(claim)
     verdicts = {}
     for label, verdict_of in pending.items():
-        with _naming(label):
+        with prefixing_errors(f"Claim {shorten(label)}"):
             verdicts[label] = verdict_of()
     return Report(verdicts)
-
-
-@contextmanager
-def _naming(label: str) -> Iterator[None]:
-    try:
-        yield
-    except PMEError as error:
-        raise type(error)(f"Claim {shorten(label)}: {error}") from None

@@ -1,8 +1,8 @@
 """Read the two sides of a claim, so that LaTeX and plain text agree on the names in them."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from pme_nb.parsing.parser import check_length
 from pme_nb.parsing.printed import latex_spellings, text_spellings
 from pme_nb.parsing.text import parameters_in_text, read_text
 from pme_nb.parsing.values import rounding_of, to_formula
-from pme_nb.support.errors import PMEError
+from pme_nb.support.errors import PMEError, prefixing_errors
 from pme_nb.support.types import FormulaLike, Name
 from pme_nb.symbolic.functions import BY_TYPED_NAME, RESERVED_NAMES
 from pme_nb.symbolic.names import (
@@ -135,13 +135,9 @@ def verbatim_names(sides: Iterable[FormulaLike]) -> list[str]:
     return names
 
 
-@contextmanager
-def _naming(which: str) -> Iterator[None]:
+def _naming(which: str) -> AbstractContextManager[None]:
     """Say in any error which side it is about."""
-    try:
-        yield
-    except PMEError as error:
-        raise type(error)(f"In the {which} side: {error}") from None
+    return prefixing_errors(f"In the {which} side")
 
 
 def _symbols(sides: Iterable[Side]) -> dict[str, sp.Symbol]:

@@ -1,6 +1,7 @@
 """The errors that a user's input can cause, and helpers that word their messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 # How many characters of a text are quoted on each side of a fault. Together they fit one line of a terminal.
@@ -96,6 +97,15 @@ class TooLarge(PMEError):
     >>> result.method
     'pick-freeze'
     """
+
+
+@contextmanager
+def prefixing_errors(place: str) -> Iterator[None]:
+    """Begin the message of any `PMEError` from the block with the `place` that it is about, such as "In the model"."""
+    try:
+        yield
+    except PMEError as error:
+        raise type(error)(f"{place}: {error}") from None
 
 
 def text_error(problem: str, text: str, position: int) -> PMEError:

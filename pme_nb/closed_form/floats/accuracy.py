@@ -1,5 +1,7 @@
 """Round exact numbers to floats, and refuse what floats cannot do in good time or with enough digits."""
 
+import sys
+
 import numpy as np
 
 from pme_nb.support import limits
@@ -51,6 +53,12 @@ def checked_totals(totals: np.ndarray, sizes: np.ndarray, may_cancel: bool) -> n
             "Centre and scale the inputs, use groups, or call estimate()."
         )
     return np.where(is_null, 0.0, totals)
+
+
+def check_variance(variance: float) -> None:
+    """Refuse a variance that has overflowed, or is so small that floats lose its digits."""
+    if not sys.float_info.min <= variance <= sys.float_info.max:
+        raise TooLarge(OUT_OF_RANGE)
 
 
 def check_work(operations: float) -> None:

@@ -14,9 +14,9 @@ import sympy as sp
 from pme_nb.moments.gaussian.vector import GaussianVector
 from pme_nb.moments.parameter_signs import ParameterSigns, UnknownSign
 from pme_nb.moments.protocol import Moments, PairTable
-from pme_nb.support.errors import NoClosedForm, listing, shorten
-from pme_nb.symbolic import typeset
+from pme_nb.support.errors import NoClosedForm, listing
 from pme_nb.symbolic.names import Z
+from pme_nb.symbolic.typeset import quoted
 
 
 class Link(NamedTuple):
@@ -98,7 +98,7 @@ def _refusal(
             culprit = function
             break
     return NoClosedForm(
-        f"There is no closed form here for {shorten(typeset.text(culprit))} under the law of {listing(symbols)}. With "
+        f"There is no closed form here for {quoted(culprit)} under the law of {listing(symbols)}. With "
         "each input written through its normal score, every term must be a polynomial, times the exponential of a "
         "linear form, times at most one threshold or uniform input. Call estimate()."
     )

@@ -12,12 +12,13 @@ import sympy as sp
 
 from pme_nb.moments.exponentials import degree, is_natural_power
 from pme_nb.moments.parameter_signs import ParameterSigns
+from pme_nb.moments.refusals import degree_too_high
 from pme_nb.support import limits
-from pme_nb.support.errors import NoClosedForm, TooLarge, shorten
-from pme_nb.symbolic import typeset
+from pme_nb.support.errors import NoClosedForm
 from pme_nb.symbolic.factored import factored
 from pme_nb.symbolic.normal import Phi, normal_quantile
 from pme_nb.symbolic.rational import Field
+from pme_nb.symbolic.typeset import quoted
 from pme_nb.symbolic.zeros import is_zero
 
 _KINKS = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.core.relational.Relational)
@@ -75,9 +76,7 @@ class ThresholdExpander:
             return _sum([self.expand(term) for term in formula.args])
         if formula.is_Mul or is_natural_power(formula):
             if formula.is_Pow and formula.exp > limits.DEGREE:
-                raise TooLarge(
-                    f"The degree of {_named(formula)} is past the limit of {limits.DEGREE}. Call estimate()."
-                )
+                raise degree_too_high(formula)
             factors = formula.args if formula.is_Mul else [formula.base] * int(formula.exp)
             product: Expansion = {None: sp.S.One}
             for factor in factors:
@@ -253,9 +252,5 @@ def _scaled(expansion: Expansion, factor: sp.Expr) -> Expansion:
     return {threshold: factor * function for threshold, function in expansion.items()}
 
 
-def _named(formula: sp.Expr) -> str:
-    return shorten(typeset.text(formula))
-
-
 def _refusal(term: sp.Expr, reason: str) -> NoClosedForm:
-    return NoClosedForm(f"There is no closed form here for the term {_named(term)}: {reason}. Call estimate().")
+    return NoClosedForm(f"There is no closed form here for the term {quoted(term)}: {reason}. Call estimate().")

@@ -19,12 +19,12 @@ from pme_nb.moments.gaussian.threshold_expansion import Threshold, ThresholdExpa
 from pme_nb.moments.parameter_signs import ParameterSigns
 from pme_nb.moments.protocol import PairTable
 from pme_nb.support import limits
-from pme_nb.support.errors import NoClosedForm, shorten
+from pme_nb.support.errors import NoClosedForm
 from pme_nb.support.timeouts import time_limit
-from pme_nb.symbolic import typeset
 from pme_nb.symbolic.factored import to_sympy
 from pme_nb.symbolic.functions import indicator
 from pme_nb.symbolic.rational import OverBudget, RationalFunction
+from pme_nb.symbolic.typeset import quoted
 from pme_nb.symbolic.zeros import is_zero
 
 
@@ -70,7 +70,7 @@ class ThresholdMoments(GaussianPart):
         for function in functions:
             if any(wave.has(*symbols) for wave in function.atoms(sp.sin, sp.cos)):
                 raise NoClosedForm(
-                    f"There is no closed form here for {shorten(typeset.text(function))}: sines and cosines of "
+                    f"There is no closed form here for {quoted(function)}: sines and cosines of "
                     "Gaussian inputs do not mix with thresholds and kinks. Call estimate()."
                 )
             expansion = expander.expand(function)

@@ -11,6 +11,7 @@ from sympy.core.relational import Relational
 from pme_nb.moments.exponentials import is_natural_power
 from pme_nb.moments.polyhedral.exponential_polynomials import ExponentialPolynomial
 from pme_nb.moments.polyhedral.polyhedra import Cell, Polyhedra, UnknownShape
+from pme_nb.moments.refusals import degree_too_high
 from pme_nb.moments.univariate.integrals import NotIntegrated
 from pme_nb.support import limits
 from pme_nb.support.errors import NoClosedForm, TooLarge
@@ -88,8 +89,7 @@ class KinkSplitter:
             yield cell, reduce(operator.mul, values)
         elif is_natural_power(node):
             if node.exp > limits.DEGREE:
-                named = quoted(node)
-                raise TooLarge(f"The degree of {named} is past the limit of {limits.DEGREE}. Call estimate().")
+                raise degree_too_high(node)
             yield cell, reduce(operator.mul, [first] * int(node.exp))
         elif isinstance(node, sp.exp):
             yield cell, self._exp(first, node)

@@ -17,6 +17,7 @@ from pme_nb.moments.polyhedral.integrals import NOT_DIVISIBLE, Integrator, Polyh
 from pme_nb.moments.polyhedral.kink_cells import OutsideClass, Pieces
 from pme_nb.moments.polyhedral.polyhedra import UnknownShape
 from pme_nb.moments.protocol import PairTable
+from pme_nb.moments.refusals import infinite_variance
 from pme_nb.moments.univariate.integrals import Divergent, NotIntegrated
 from pme_nb.support import limits
 from pme_nb.support.errors import NoClosedForm, listing
@@ -124,14 +125,17 @@ def naming_the_term(functions: Sequence[sp.Expr], inputs: Sequence[sp.Symbol]) -
     """Word a failed integral as a refusal of the longest of `functions`."""
     try:
         yield
-    except (Divergent, UnknownDecay, UnknownShape, NotIntegrated) as error:
-        raise NoClosedForm(_refusal(error, max(functions, key=sp.count_ops), inputs)) from None
+    except Divergent:
+        raise infinite_variance(_longest(functions), inputs) from None
+    except (UnknownDecay, UnknownShape, NotIntegrated) as error:
+        raise NoClosedForm(_refusal(error, _longest(functions))) from None
 
 
-def _refusal(error: Exception, function: sp.Expr, inputs: Sequence[sp.Symbol]) -> str:
-    term = quoted(function)
-    if isinstance(error, Divergent):
-        return f"{term} has infinite variance under the law of {listing(inputs)}, so there is nothing to share."
+def _longest(functions: Sequence[sp.Expr]) -> str:
+    return quoted(max(functions, key=sp.count_ops))
+
+
+def _refusal(error: Exception, term: str) -> str:
     refusal = f"There is no closed form here for the term {term}"
     if isinstance(error, UnknownDecay):
         rate = quoted(error.rate)

@@ -10,6 +10,7 @@ import sympy as sp
 from pme_nb.moments.exponentials import is_natural_power
 from pme_nb.moments.gaussian.vector import GaussianVector
 from pme_nb.moments.protocol import PairTable
+from pme_nb.moments.refusals import infinite_variance
 from pme_nb.moments.univariate.integrals import Divergent, NotIntegrated, integral
 from pme_nb.support.errors import NoClosedForm
 from pme_nb.symbolic.factored import expanded, to_sympy
@@ -56,9 +57,7 @@ class UnivariateMoments:
         try:
             return self._expectation(sp.Mul(*factors), self.symbol)
         except Divergent:
-            raise NoClosedForm(
-                f"{culprit} has infinite variance under the law of {self.symbol}, so there is nothing to share."
-            ) from None
+            raise infinite_variance(culprit, [self.symbol]) from None
         except NotIntegrated as error:
             raise NoClosedForm(
                 f"There is no closed form here for the term {culprit}: {error}. Call estimate()."
