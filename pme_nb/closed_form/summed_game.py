@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pme_nb.closed_form.floats.accuracy import check_variance
-from pme_nb.games.coalitions import restrict
+from pme_nb.games.coalitions import broadcast_shape, restrict
 from pme_nb.games.effects import Effects, effects_of
 from pme_nb.games.game import Table
 from pme_nb.support import limits
@@ -79,6 +79,5 @@ def _float_table(tied: list[int], blocks: Sequence[BlockTotals]) -> np.ndarray:
     total = np.zeros((2,) * len(tied))
     for players, table in blocks:
         if players[0] in tied:
-            # The last axis varies fastest, as does the lowest bit.
-            total += table.reshape([2 if player in players else 1 for player in reversed(tied)])
+            total += table.reshape(broadcast_shape(players, tied))
     return total.ravel()

@@ -8,7 +8,7 @@ import sympy as sp
 
 from pme_nb.closed_form.separation import Inseparable, separate
 from pme_nb.closed_form.supports import Point, Supports
-from pme_nb.moments.exponentials import is_natural_power
+from pme_nb.moments.exponentials import is_ring_operation
 from pme_nb.moments.tables import value_at
 from pme_nb.support import limits
 from pme_nb.support.errors import TooLarge
@@ -20,7 +20,7 @@ def untied(formula: sp.Expr, supports: Supports) -> sp.Expr:
     input_sets = supports.components_in(formula)
     if len(input_sets) < 2:
         return formula
-    if formula.is_Add or formula.is_Mul or is_natural_power(formula):
+    if is_ring_operation(formula):
         arguments = tuple(untied(argument, supports) for argument in formula.args)
         return formula if arguments == formula.args else formula.func(*arguments)
 

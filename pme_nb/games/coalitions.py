@@ -4,7 +4,7 @@ So ``1 << i`` is player i alone, ``mask | (1 << i)`` adds that player, and ``mas
 table with a value for each mask, the empty coalition comes first, and the grand coalition of all players comes last.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Container, Hashable, Iterable, Sequence
 from typing import TypeAlias
 
 from pme_nb.support.arguments import as_list
@@ -55,6 +55,18 @@ def embed(mask: int, players: Sequence[int]) -> int:
     '0b1000'
     """
     return sum(1 << players[position] for position in members(mask))
+
+
+def broadcast_shape(players: Container[int], everyone: Sequence[int]) -> list[int]:
+    """The shape in which a table by the masks of `players` broadcasts to one by those of `everyone`.
+
+    Both must list their players in the same order. Each has an axis, and the first player's is the last, since that
+    varies fastest, as does the lowest bit.
+
+    >>> broadcast_shape([0, 1], range(3))
+    [1, 2, 2]
+    """
+    return [2 if player in players else 1 for player in reversed(everyone)]
 
 
 def describe(mask: int, names: Sequence[Hashable]) -> str:

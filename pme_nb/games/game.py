@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import sympy as sp
 
-from pme_nb.games.coalitions import CoalitionLike, describe, mask_of, restrict
+from pme_nb.games.coalitions import CoalitionLike, broadcast_shape, describe, mask_of, restrict
 from pme_nb.games.formulas import Value
 from pme_nb.games.reading import GameValuesLike, read_game, read_names
 from pme_nb.parsing.values import is_float
@@ -284,10 +284,9 @@ class SumGame(Game):
 
     def _float_table(self) -> np.ndarray:
         """Sum the parts by broadcasting, on an array with an axis of length 2 for each player."""
-        player_of_axis = range(len(self.names))[::-1]  # the last axis varies fastest, as does the lowest bit
         total = np.zeros((2,) * len(self.names))
         for players, game in self._parts:
-            total += game.table.reshape([2 if player in players else 1 for player in player_of_axis])
+            total += game.table.reshape(broadcast_shape(players, range(len(self.names))))
         return total.ravel()
 
     def dual(self) -> Game:

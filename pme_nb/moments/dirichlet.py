@@ -13,7 +13,7 @@ from math import comb, prod
 import sympy as sp
 
 from pme_nb.moments.monomials import Monomial, Monomials, monomials
-from pme_nb.moments.protocol import PairTable
+from pme_nb.moments.protocol import PairTable, inputs_of
 from pme_nb.moments.refusals import infinite_variance
 from pme_nb.support.errors import shorten
 
@@ -54,7 +54,7 @@ class DirichletMoments:
         """As `Moments.products`."""
         tables = []
         for mask in range(1 << len(players)):
-            given = [i for player, inputs in enumerate(players) if (mask >> player) & 1 for i in inputs]
+            given = inputs_of(mask, players)
             alphas = [self._alphas[i] for i in given]
             alphas.append(sp.Add(*self._alphas) - sp.Add(*alphas))
             means = [self._conditional(terms, given) for terms in self._terms]

@@ -47,7 +47,7 @@ def ingredients(formula: sp.Expr, inputs: set[sp.Symbol]) -> Iterator[sp.Expr]:
     """
     if degree(formula, inputs) is not None:
         yield formula
-    elif _is_ring_operation(formula):
+    elif is_ring_operation(formula):
         if formula.is_Pow and formula.exp > limits.DEGREE:
             raise degree_too_high(formula)
         for argument in formula.args:
@@ -94,7 +94,7 @@ def degree(formula: sp.Expr, inputs: set[sp.Symbol]) -> int | None:
         return 0
     if formula in inputs:
         return 1
-    if not _is_ring_operation(formula):
+    if not is_ring_operation(formula):
         return None
     of_arguments = [degree(argument, inputs) for argument in formula.args]
     degrees = [found for found in of_arguments if found is not None]
@@ -116,7 +116,7 @@ def is_natural_power(formula: sp.Expr) -> bool:
     return bool(formula.is_Pow and formula.exp.is_Integer and formula.exp > 0)
 
 
-def _is_ring_operation(formula: sp.Expr) -> bool:
+def is_ring_operation(formula: sp.Expr) -> bool:
     """Whether `formula` only adds or multiplies its arguments."""
     return formula.is_Add or formula.is_Mul or is_natural_power(formula)
 

@@ -25,3 +25,8 @@ class Moments(Protocol):
 
         Each of `players` lists its inputs, and together they hold all the inputs of the law.
         """
+
+
+def inputs_of(mask: int, players: Sequence[Sequence[int]]) -> list[int]:
+    """The inputs of the coalition `mask` of `players`."""
+    return [i for player, inputs in enumerate(players) if (mask >> player) & 1 for i in inputs]

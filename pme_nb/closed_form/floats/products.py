@@ -16,6 +16,7 @@ from pme_nb.closed_form.blocks import Summand
 from pme_nb.closed_form.floats.accuracy import check_work, checked_totals, to_float
 from pme_nb.closed_form.parts import Part, partitions
 from pme_nb.closed_form.separable import Separable
+from pme_nb.games.coalitions import broadcast_shape
 from pme_nb.support import limits
 from pme_nb.support.errors import NoClosedForm
 from pme_nb.symbolic.factored import in_one_field
@@ -65,7 +66,7 @@ class _FloatProducts(Separable):
     def _factors(self, p: int) -> dict[tuple[int, int], _Factor]:
         """The moments of each pair of functions of part number `p`."""
         players = self._players_of(self._parts[p])
-        shape = [2 if player in players else 1 for player in reversed(range(len(self._players)))]
+        shape = broadcast_shape(players, range(len(self._players)))
         by_given = self._moments[p].products(list(players.values()))
         factors = {}
         for pair in by_given[0]:

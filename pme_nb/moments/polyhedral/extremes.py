@@ -13,7 +13,7 @@ import sympy as sp
 
 from pme_nb.moments.polyhedral.integrals import DensityPiece, Integrator, PolyhedralDensity
 from pme_nb.moments.polyhedral.moments import PolyhedralMoments, naming_the_term
-from pme_nb.moments.protocol import PairTable
+from pme_nb.moments.protocol import PairTable, inputs_of
 from pme_nb.support import limits
 from pme_nb.support.errors import TooLarge
 from pme_nb.symbolic.factored import to_sympy
@@ -80,7 +80,7 @@ class ExtremeMoments:
         known: dict[_Kinds, PairTable] = {}
         tables = []
         for mask in range(1 << len(players)):
-            given = [i for player, inputs in enumerate(players) if (mask >> player) & 1 for i in inputs]
+            given = inputs_of(mask, players)
             kinds = self._kinds_of(given)
             if kinds not in known:
                 known[kinds] = self._of_two(given).products_given([0] if given else [])

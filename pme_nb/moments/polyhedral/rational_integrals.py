@@ -60,6 +60,17 @@ def _real_poles(fraction: sp.Expr, x: sp.Symbol, sign_of: SignOf) -> list[tuple[
         if not sign_of(slope):
             raise UnknownShape(slope)
         return [(numerator / slope**count, -offset / slope, int(count))]
+    a, b, discriminant, sign = _quadratic(numerator, coefficients, count, x, sign_of)
+    if sign < 0:
+        raise NotIntegrated("an exponential is left over a marginal density with complex zeros")
+    poles = [(-b + side * sp.sqrt(discriminant)) / (2 * a) for side in (1, -1)]
+    return [((numerator / base.diff(x)).xreplace({x: pole}), pole, 1) for pole in poles]
+
+
+def _quadratic(
+    numerator: sp.Expr, coefficients: list[sp.Expr], count: sp.Expr, x: sp.Symbol, sign_of: SignOf
+) -> tuple[sp.Expr, sp.Expr, sp.Expr, int]:
+    """a, b, the discriminant and its sign, for a linear form over a x² + b x + c. Other fractions are refused."""
     if len(coefficients) != 3 or count != 1 or sp.degree(numerator, x) > 1:
         raise NotIntegrated(_HIGH_DEGREE)
     a, b, c = coefficients
@@ -67,10 +78,7 @@ def _real_poles(fraction: sp.Expr, x: sp.Symbol, sign_of: SignOf) -> list[tuple[
     sign = sign_of(discriminant)
     if not sign:
         raise UnknownShape(discriminant)
-    if sign < 0:
-        raise NotIntegrated("an exponential is left over a marginal density with complex zeros")
-    poles = [(-b + side * sp.sqrt(discriminant)) / (2 * a) for side in (1, -1)]
-    return [((numerator / base.diff(x)).xreplace({x: pole}), pole, 1) for pole in poles]
+    return a, b, discriminant, sign
 
 
 def _check_outside(pole: sp.Expr, low: sp.Expr, high: sp.Expr, sign_of: SignOf) -> None:
@@ -128,17 +136,11 @@ def _of_partial_fraction(fraction: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp
     if len(coefficients) == 2 and not numerator.has(x):
         unscaled = change_of_log(base) if count == 1 else change(base ** (1 - count)) / (1 - count)
         return numerator * unscaled / coefficients[0]
-    if len(coefficients) != 3 or count != 1 or sp.degree(numerator, x) > 1:
-        raise NotIntegrated(_HIGH_DEGREE)
+    a, b, discriminant, sign = _quadratic(numerator, coefficients, count, x, sign_of)
 
     # The numerator is a multiple of the derivative of the base, plus a constant.
-    a, b, c = coefficients
     multiple = numerator.diff(x) / (2 * a)
     rest = numerator.xreplace({x: 0}) - multiple * b
-    discriminant = sp.factor(b**2 - 4 * a * c)
-    sign = sign_of(discriminant)
-    if not sign:
-        raise UnknownShape(discriminant)
     root = sp.sqrt(sign * discriminant)
     slope = 2 * a * x + b
     reciprocal = change_of_log((slope - root) / (slope + root)) if sign > 0 else 2 * change(sp.atan(slope / root))

@@ -10,7 +10,7 @@ import sympy as sp
 
 from pme_nb.moments.polyhedral.integrals import DensityPiece, PolyhedralDensity
 from pme_nb.moments.polyhedral.moments import PolyhedralMoments
-from pme_nb.moments.protocol import PairTable
+from pme_nb.moments.protocol import PairTable, inputs_of
 from pme_nb.support import limits
 from pme_nb.support.errors import TooLarge
 
@@ -47,7 +47,7 @@ class SimplexMoments:
         """As `Moments.products`. The largest coalitions go first, since they are the likeliest to be refused."""
         tables = {}
         for mask in sorted(range(1 << len(players)), key=int.bit_count, reverse=True):
-            given = [i for player, inputs in enumerate(players) if (mask >> player) & 1 for i in inputs]
+            given = inputs_of(mask, players)
             moments, positions = self._leaving_one_out(given)
             tables[mask] = moments.products_given(positions)
         return [tables[mask] for mask in sorted(tables)]

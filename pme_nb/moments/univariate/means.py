@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from pme_nb.moments.exponentials import is_natural_power
+from pme_nb.moments.exponentials import is_ring_operation
 from pme_nb.moments.gaussian.vector import GaussianVector
 from pme_nb.moments.protocol import PairTable
 from pme_nb.moments.refusals import infinite_variance
@@ -131,7 +131,7 @@ def _multiplied_out(function: sp.Expr) -> Sequence[sp.Expr]:
     placeholders: dict[sp.Expr, sp.Dummy] = {}
 
     def with_placeholders(node: sp.Expr) -> sp.Expr:
-        if node.has(Z) and (node.is_Add or node.is_Mul or is_natural_power(node)):
+        if node.has(Z) and is_ring_operation(node):
             return node.func(*map(with_placeholders, node.args))
         if node.is_Rational:
             return node
