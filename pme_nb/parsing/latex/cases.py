@@ -37,13 +37,10 @@ class CasesParser(IndicatorParser):
         self.index += len([r"\begin", "{", "cases", "}"])
         self.mark_layout(begin)
         step_count = len(self.steps)
-        was_in_bars = self.in_bars
-        self.in_bars = False
         rows: list[tuple[sp.Expr, list[Comparison]]] = []
-        with self.nested():
+        with self.inside_bracket(), self.nested():
             while not rows or not self.accept(_END):
                 rows.append(self.row())
-        self.in_bars = was_in_bars
 
         # Zero times an undefined value is undefined, so such a value would spoil the other cases.
         if domain_of_steps(self.steps[step_count:]):

@@ -80,10 +80,8 @@ class IndicatorParser(NameParser):
             return self.indicator_of(sign, [(member, comparison, end) for comparison, end in ends])
         if not self.holds_comparison(self.index):
             raise self.error(_NEEDS_COMPARISON, sign)
-        was_in_bars = self.in_bars
-        self.in_bars = False
-        value = self.condition()
-        self.in_bars = was_in_bars
+        with self.inside_bracket():
+            value = self.condition()
         if is_subscript and self.next.text == "(":
             inside = self.outermost(self.index + 1, self.index_after(self.index) - 1)
             if not any(token.text in ("+", "-") for token in inside):

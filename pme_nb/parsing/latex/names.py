@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -25,7 +26,7 @@ _RAISED_MARKS = {"*": "star", r"\star": "star", r"\prime": "prime", r"\dagger": 
 SHORTEST_BARE_WORD = 3
 _SHORT_WORDS = {"an", "as", "at", "by", "if", "in", "is", "of", "on", "or", "so", "to", "ln", "pi", "mu", "nu", "xi"}
 
-# These are never names because the other side, too, sets them upright.
+# Set upright, these are words or operators, even if the other side has a name that is spelt like one.
 _NEVER_UPRIGHT_NAMES = _SHORT_WORDS | {"and", "for", "where", "when", "with", "otherwise", "const", "d", "i"}
 _NEVER_UPRIGHT_NAMES |= {"E", "P", "V", "Pr", "Var", "var", "Cov", "cov", "Corr", "corr", "sd", "tr", "Tr", "det"}
 
@@ -117,6 +118,14 @@ class NameParser(Parser):
         if self.context.is_claim:
             raise self.error(problem, token)
 
+    @contextmanager
+    def inside_bracket(self, is_bar: bool = False) -> Iterator[None]:
+        """Note whether the bracket whose content is read in the block is a plain bar."""
+        was_in_bars = self.in_bars
+        self.in_bars = is_bar
+        yield
+        self.in_bars = was_in_bars
+
     def index_after(self, index: int) -> int:
         """The index after the token at `index`, or after the whole bracket that it opens."""
         depth = 0
@@ -186,7 +195,7 @@ class NameParser(Parser):
         token = self.take()
         if token.text in MARKS:
             return with_suffix(self.marked_name(), MARKS[token.text])
-        name = canonical_name(token.text.lstrip("\\"))
+        name = self.name_of(token)
         if token.kind == "command" and name not in GREEK_WORDS:
             raise self.error(f"Unknown command {token.text[:SHOWN_LENGTH]}", token)
         is_letter = unicodedata.category(token.text[-1]) in ("Ll", "Lu", "Lo")  # unlike ½ or a raised T

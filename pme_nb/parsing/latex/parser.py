@@ -192,7 +192,7 @@ class _LatexParser(SumParser, CasesParser):
                 return self.factor() if sign.text == "+" else -self.factor()
             start = self.next
             base = self.atom()
-            if start.text in ("(", "[", r"\{") and (self.accept_script("_", "+") or self.accept_script("^", "+")):
+            if start.text in _CALL_BRACKETS and (self.accept_script("_", "+") or self.accept_script("^", "+")):
                 base = self.apply(start, "max", [base, sp.S.Zero])
             elif start.text in ("[", r"\{") and base.is_Symbol:
                 self.doubt(r"This may be an integer or a fractional part; use \lfloor or round brackets", start)
@@ -273,24 +273,20 @@ class _LatexParser(SumParser, CasesParser):
         with self.nested():
             radicand = self.atom()
         is_power = radicand.is_Pow and not is_bracketed
-        if is_power or self.next.text == "^" or self.next.kind == "superscript":
-            self.doubt("It is unclear where the root ends; use brackets", sign)
-        if not is_bracketed and self.starts_factor() and self.next.text != "√":
+        is_raised = self.next.text == "^" or self.next.kind == "superscript"
+        goes_on = not is_bracketed and self.starts_factor() and self.next.text != "√"
+        if is_power or is_raised or goes_on:
             self.doubt("It is unclear where the root ends; use brackets", sign)
         return self.power(sign, radicand, sp.S.Half)
 
     def bracket(self) -> sp.Expr:
         """A sum in brackets, or its absolute value, floor or ceiling, or the indicator of a comparison."""
         opening = self.take()
-        was_in_bars = self.in_bars
-        self.in_bars = opening.text == "|"
-        if opening.text in _CALL_BRACKETS:
-            inside = self.enclosed(opening, BRACKETS[opening.text])
-            self.in_bars = was_in_bars
-            return inside
-        with self.nested():
-            inside = self.whole() if opening.text == "{" else self.sum()
-        self.in_bars = was_in_bars
+        with self.inside_bracket(is_bar=opening.text == "|"):
+            if opening.text in _CALL_BRACKETS:
+                return self.enclosed(opening, BRACKETS[opening.text])
+            with self.nested():
+                inside = self.whole() if opening.text == "{" else self.sum()
         if opening.text in BRACKETS:
             self.close(opening, BRACKETS[opening.text])
             return self.apply(opening, _ROUNDINGS[opening.text], [inside]) if opening.text in _ROUNDINGS else inside
@@ -507,10 +503,8 @@ class _LatexParser(SumParser, CasesParser):
         if self.call_bracket(self.index) is not None:
             brace = self.accept("{")
             opening = self.take()
-            was_in_bars = self.in_bars
-            self.in_bars = False
-            arguments = self.arguments(opening, BRACKETS[opening.text])
-            self.in_bars = was_in_bars
+            with self.inside_bracket():
+                arguments = self.arguments(opening, BRACKETS[opening.text])
             if brace:
                 self.close(brace, "}")
             return arguments
