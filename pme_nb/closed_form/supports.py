@@ -160,7 +160,7 @@ def _interval_of(law: InputLaw) -> _Interval | None:
 def _throughout(formula: sp.Expr, interval: _Interval) -> list[sp.Expr]:
     """Conditions on the parameters for `formula` to be at least 0 on the whole interval. -1 stands for "never".
 
-    Other formulas than these give none: they are integrated only if they are known to be positive.
+    A formula whose sign cannot be examined here gives none. It is integrated only if it is known to be positive.
     """
     _, low, high = interval
     slope = formula.diff(Z)

@@ -61,7 +61,7 @@ class Field:
     independent : bool
         Whether only the zero element is zero as a formula; see `Atoms`.
     ring : flint.fmpq_mpoly_ctx
-        The ring of numerators and denominators, whose polynomial 1 is `unit`.
+        The ring of numerators and denominators. `unit` is its constant polynomial 1.
     zero, one : RationalFunction
         The elements 0 and 1.
 

@@ -1,6 +1,6 @@
 """Foresee, without trying, that a block is past the limits of exact arithmetic.
 
-`moments.forecasts` samples coalitions, which takes seconds where even one is costly. These tests only count.
+`moments.gaussian.forecasts` samples coalitions, which takes seconds where even one is costly. These tests only count.
 """
 
 from math import comb

@@ -1,7 +1,7 @@
 """The terms of a smoothed exponential polynomial, in floats.
 
-The model is multiplied out and smoothed once, in exact arithmetic (see `moments.gaussian`). So a large mean costs no
-digits, and an input that cancels out of the model leaves no trace.
+The model is multiplied out and smoothed once, in exact arithmetic (see `moments.gaussian.smooth`). So a large mean
+costs no digits, and an input that cancels out of the model leaves no trace.
 """
 
 from collections import defaultdict

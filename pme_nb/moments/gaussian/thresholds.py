@@ -1,6 +1,6 @@
 """Conditional expectations under a Gaussian law, for functions with thresholds and kinks of linear forms.
 
-Each function is a sum of smooth terms, as in `gaussian`, each times at most one threshold H(U) of a linear form U.
+Each function is a sum of smooth terms, as in `smooth`, each times at most one threshold H(U) of a linear form U.
 Such a factor behaves like an exponential exp(aU) whose rate a is the derivative by the mean of U. So the smooth
 factors are tilted by a formal rate, and the polynomial in it that results is applied to P(U > 0) (see `orthants`).
 """
