@@ -71,21 +71,13 @@ class Effects:
     is_one_of_several: bool = False
 
 
-def indices_of(
-    totals: Table, unit: RationalFunction | None = None, for_pme: Table | None = None
-) -> dict[str, Sequence[Value]]:
-    """Compute all four indices from the total index of each coalition.
-
-    Exact results are divided by `unit`. The PME are taken from the table `for_pme` if it is given, which lets an
-    estimator repair a noisy game for them alone.
-    """
-    if for_pme is None:
-        for_pme = totals
+def indices_of(totals: Table, unit: RationalFunction | None = None) -> dict[str, Sequence[Value]]:
+    """Compute all four indices from the total index of each coalition. Exact results are divided by `unit`."""
     return {
         "first_order": tables.allocate(formulas.first_order, totals, "S", unit),
         "total": tables.allocate(formulas.total_index, totals, "ST", unit),
         "shapley": tables.shapley(totals, "Sh", unit),
-        "pme": tables.proportional(for_pme, "PME", unit),
+        "pme": tables.proportional(totals, "PME", unit),
     }
 
 
