@@ -73,7 +73,7 @@ def _chains(
     stack = [sample_orderings(beta, fit.corr, columns, orderings, rng, progress, chains) for beta in fit.betas]
     if len(stack) == 1:
         return stack
-    from pme_nb.estimators.given_data.summed_chain import summed_pme
+    from pme_nb.estimators.linear_gaussian.summed import summed_pme
 
     # All indices but the PME are linear in the game.
     weights = weights_of(fit.variances)

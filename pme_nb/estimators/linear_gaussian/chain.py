@@ -15,7 +15,8 @@ The kernels share this state, and change it in place:
 - `order[place]` is the player at that place, and `sizes[player]` is its number of inputs.
 - `inputs[k]` is the k-th input in the current order. A player's inputs are adjacent.
 - `factor[k]` is the k-th column of L, indexed by input rather than by position. Its extra last entry is the k-th
-  entry of inverse(L) β, whose square is the marginal contribution of the k-th input.
+  entry of inverse(L) β, whose square is the marginal contribution of the k-th input. A sum of several games has an
+  extra entry for each. The swaps rotate all of them alike, and the contribution is the sum of their squares.
 """
 
 import numpy as np
@@ -55,7 +56,8 @@ def _contribution(factor: np.ndarray, start: int, size: int) -> float:
     """The marginal contribution of the `size` inputs from the position `start` on."""
     contribution = 0.0
     for k in range(start, start + size):
-        contribution += factor[k, -1] ** 2
+        for game in range(len(factor), factor.shape[1]):
+            contribution += factor[k, game] ** 2
     return contribution
 
 
@@ -105,7 +107,7 @@ def _try_every_place(
 def advance(
     factor: np.ndarray, inputs: np.ndarray, order: np.ndarray, sizes: np.ndarray, uniforms: np.ndarray
 ) -> np.ndarray:
-    """Run one sweep for each row of `uniforms`, and return each player's mean marginal contribution.
+    """Run one sweep for each row of `uniforms`, and return the sum of each player's marginal contributions.
 
     A sweep moves every player once, with one uniform draw each. A move records the expected contribution over all
     places rather than that at the drawn place (Rao-Blackwellization), so a rare place with a large contribution
@@ -129,4 +131,4 @@ def advance(
             drawn_place = np.searchsorted(cumulative, uniforms[sweep, player] * cumulative[-1])
             for ahead in range(players - 2, drawn_place - 1, -1):
                 swap_players(factor, inputs, order, sizes, ahead, starts[ahead])
-    return sums / len(uniforms)
+    return sums

@@ -51,9 +51,14 @@ def default_orderings(sizes: Sequence[int]) -> int:
     return int(np.clip(_DEFAULT_WORK / work, LEAST_ORDERINGS, _MOST_DEFAULT_ORDERINGS))
 
 
-def effects_of_chains(names: Sequence[str], runs: dict[str, np.ndarray], variance: float) -> Effects:
-    """Average the chains. `runs` holds each index as shares of the variance, with a row for each chain."""
-    indices = {index: values.mean(axis=0) for index, values in runs.items()}
+def burn_in_sweeps(kept: int) -> int:
+    """Return how many sweeps a chain discards before those that it keeps."""
+    return max(kept // _KEPT_PER_BURN_IN_SWEEP, _LEAST_BURN_IN_SWEEPS)
+
+
+def effects_of_chains(names: Sequence[str], by_chain: dict[str, np.ndarray], variance: float) -> Effects:
+    """Average the chains. `by_chain` holds each index as shares of the variance, with a row for each chain."""
+    indices = {index: values.mean(axis=0) for index, values in by_chain.items()}
     exogenous = tuple(name for name, total in zip(names, indices["total"], strict=True) if total == 0)
     return Effects(tuple(names), indices, float(variance), exogenous, None)
 
@@ -66,7 +71,7 @@ def is_nearly_singular(corr: np.ndarray) -> bool:
 
 def doubts_about_mixing(
     names: Sequence[str],
-    runs: dict[str, np.ndarray],
+    by_chain: dict[str, np.ndarray],
     corr: np.ndarray,
     players: Sequence[Sequence[int]],
     orderings: int,
@@ -75,12 +80,12 @@ def doubts_about_mixing(
 
     That chains agree proves nothing if they are too short, because the first sweep leads most into the same set.
     """
-    active = np.flatnonzero(runs["total"][0])
+    active = np.flatnonzero(by_chain["total"][0])
     if len(active) < 2:
         return []
     inflation = _variance_inflation(_with_unit_diagonal(corr), [players[player] for player in active.tolist()])
-    variance = runs["shapley"][0].sum()
-    disagree = runs["pme"][:, active].std(axis=0) > _STUCK_SPREAD * variance
+    variance = by_chain["shapley"][0].sum()
+    disagree = by_chain["pme"][:, active].std(axis=0) > _STUCK_SPREAD * variance
     is_collinear = inflation > _NEARLY_COLLINEAR
     # It takes two players to compete for the first place, so the second largest factor counts.
     are_too_short = np.sort(inflation)[-2] > orderings / CHAINS
@@ -200,7 +205,7 @@ class _Chains:
 
     def run(self, progress: bool) -> None:
         chains = range(len(self._streams))
-        burn_in = max(self._length // _KEPT_PER_BURN_IN_SWEEP, _LEAST_BURN_IN_SWEEPS)
+        burn_in = burn_in_sweeps(self._length)
         with progress_bar((burn_in + self._length) * len(chains), "orderings", progress) as bar:
             for length, step in ((burn_in, self._burn_in), (self._length, self._record)):
                 for sweeps in self._split_into_calls(length):
@@ -265,7 +270,8 @@ class _Orderings:
         permutation, lower = permutations[0], factors[0]
         # The kernel takes a row for each column of the factor, with the inputs back in their own order.
         factor = np.ascontiguousarray(lower[np.argsort(permutation), :-1].T)
-        return chain.advance(factor, permutation[:-1].copy(), order, self._sizes, rng.random((sweeps, len(order))))
+        uniforms = rng.random((sweeps, len(order)))
+        return chain.advance(factor, permutation[:-1].copy(), order, self._sizes, uniforms) / sweeps
 
     def _cholesky_factors(self, orders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each ordering of the players, the permutation of the bordered matrix and its Cholesky factor."""

@@ -15,6 +15,7 @@ _TINY = 1e-300
 
 @kernel(fastmath=True)
 def _contribution(factor: np.ndarray, start: int, size: int) -> float:
+    """As in `chain`, but with `fastmath`, since the sum runs over as many columns as there are inputs."""
     contribution = 0.0
     for k in range(start, start + size):
         for column in range(len(factor), factor.shape[1]):
