@@ -1,11 +1,12 @@
 """The effects of emulators under a law, with intervals that hold the errors of the fit and of the integration."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
+from pme_nb.estimators.intervals import with_stretched_intervals
 from pme_nb.estimators.repair import allocate, effects_of_stack, repaired_pme
 from pme_nb.estimators.zeros import CLEAR_EFFECT, EXOGENOUS_BOUND
 from pme_nb.games.effects import Effects
@@ -96,7 +97,10 @@ def emulated_effects(
         for output, effects in enumerate(effects_of_stack(players.names, totals, variances)):
             unbounded = [name for name, flag in zip(players.names, is_held & ~exogenous[output], strict=True) if flag]
             effects = replace(effects, exogenous=tuple(name for name in effects.exogenous if name not in unbounded))
-            stack.append(_with_ends(effects, {index: both[output] for index, both in ends.items()}))
+            # The estimates moved a little if some became exactly 0, and may have left their intervals.
+            effects = with_stretched_intervals(effects, {index: both[output] for index, both in ends.items()})
+            # A fit's game has no noise to speak of, so a note that it was repaired would only puzzle.
+            stack.append(replace(effects, notes=()))
     return stack
 
 
@@ -175,13 +179,3 @@ def _shares(variances: np.ndarray, is_null: np.ndarray) -> np.ndarray:
     # Noise can make the variance of a nearly constant draw far smaller than its other totals, or negative.
     whole = np.maximum(variances[..., -1:], np.abs(variances).max(axis=-1, keepdims=True) / 2)
     return np.where(is_null, 0, np.maximum(variances / np.where(whole > 0, whole, 1), _LEAST_TOTAL))
-
-
-def _with_ends(effects: Effects, ends: Mapping[str, np.ndarray]) -> Effects:
-    """The intervals are stretched to hold the estimates, which moved a little if some became exactly 0."""
-    intervals = {}
-    for index, (low, high) in ((index, both.T) for index, both in ends.items()):
-        values = np.asarray(effects.indices[index])
-        intervals[index] = np.column_stack([np.minimum(low, values), np.maximum(high, values)])
-    # A fit's game has no noise to speak of, so a note that it was repaired would only puzzle.
-    return replace(effects, intervals=intervals, notes=())

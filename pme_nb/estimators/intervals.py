@@ -52,6 +52,14 @@ def with_percentiles(effects: Effects, replicates: Sequence[Replicate], level: f
     intervals = {}
     for index in replicates[0]:
         low, high = np.quantile([replicate[index] for replicate in replicates], tails, axis=0)
-        centre = np.asarray(effects.indices[index])
-        intervals[index] = np.column_stack([np.minimum(low, centre), np.maximum(high, centre)])
-    return replace(effects, intervals=intervals)
+        intervals[index] = np.column_stack([low, high])
+    return with_stretched_intervals(effects, intervals)
+
+
+def with_stretched_intervals(effects: Effects, intervals: Mapping[str, np.ndarray]) -> Effects:
+    """Add these intervals, each stretched as far as it takes to contain its estimate."""
+    stretched = {}
+    for index, ends in intervals.items():
+        values = np.asarray(effects.indices[index])
+        stretched[index] = np.column_stack([np.minimum(ends[:, 0], values), np.maximum(ends[:, 1], values)])
+    return replace(effects, intervals=stretched)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pme_nb.games.effects import Effects
+from pme_nb.models.outputs import each_output
 from pme_nb.support.doubts import Doubt
 from pme_nb.support.errors import listing
 from pme_nb.support.types import OutputLabel
@@ -70,4 +71,4 @@ def doubts_on_outputs(by_output: Mapping[OutputLabel, Effects]) -> list[str]:
 
 def variances_of(effects: Effects) -> np.ndarray:
     """Return the variance of each output."""
-    return np.array([own.variance for own in effects.outputs.values() or [effects]], dtype=float)
+    return np.array([own.variance for own in each_output(effects)], dtype=float)

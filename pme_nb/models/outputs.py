@@ -1,4 +1,4 @@
-"""The outputs of some runs of a model."""
+"""The outputs of a model: their values in some runs, their labels, and the effects of each."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pme_nb.games.effects import Effects
 from pme_nb.support.types import OutputLabel
 
 
@@ -33,3 +34,8 @@ def to_label(key: object) -> OutputLabel:
     if isinstance(key, Real) and np.isfinite(float(key)):
         return float(key)
     return str(key)
+
+
+def each_output(effects: Effects) -> list[Effects]:
+    """The effects of each output, in order. Those of a single output are `effects` themselves."""
+    return list(effects.outputs.values()) or [effects]

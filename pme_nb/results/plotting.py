@@ -12,6 +12,7 @@ import numpy as np
 
 from pme_nb.games.effects import Effects
 from pme_nb.games.outputs import are_positions, is_constant, is_series
+from pme_nb.models.outputs import each_output
 from pme_nb.results import frames
 from pme_nb.results.numeric_function import NumericFunction
 from pme_nb.results.plot_ranges import axis_points
@@ -90,7 +91,7 @@ def plot_diagnostics(effects: Effects) -> Figure:
     from pme_nb.plots.style import short_label
 
     by_title = {}
-    for own in effects.outputs.values() or [effects]:
+    for own in each_output(effects):
         if own.evidence is not None:
             q2 = own.diagnostics.get("q2", 1 - np.var(own.evidence.observed - own.evidence.predicted) / own.variance)
             name = "The fit" if own is effects and own.label == 0 else short_label(own.label)

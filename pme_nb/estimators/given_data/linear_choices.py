@@ -7,9 +7,11 @@ import numpy as np
 from scipy import special
 
 from pme_nb.estimators.given_data.regression import Regression
+from pme_nb.estimators.intervals import with_stretched_intervals
 from pme_nb.estimators.zeros import CLEAR_EFFECT, EXOGENOUS_BOUND, note_on_exogenous
 from pme_nb.games.effects import Effects
 from pme_nb.models.dataset import Dataset
+from pme_nb.models.outputs import each_output
 from pme_nb.models.players import Players
 from pme_nb.models.targets import gathered, stack_of
 from pme_nb.support.errors import PMEError, listing
@@ -55,7 +57,7 @@ def without_exogenous_players(
     if not effects.intervals:
         return effects
     stack = stack_of(effects)
-    targets = list(effects.outputs.values()) or [effects]
+    targets = each_output(effects)
     low, high = np.array(
         [own.intervals["pme"].T / max(own.diagnostics["r2"], np.finfo(float).tiny) for own in targets]
     ).swapaxes(0, 1)
@@ -72,10 +74,6 @@ def without_exogenous_players(
 
 def _merged(whole: Effects, refit: Effects, is_zero: np.ndarray) -> Effects:
     """The estimates of the refit, in the intervals of the whole fit, which know how little was left out."""
-    intervals = {}
-    for index, ends in whole.intervals.items():
-        values = np.asarray(refit.indices[index])
-        intervals[index] = np.column_stack([np.minimum(ends[:, 0], values), np.maximum(ends[:, 1], values)])
     exogenous = tuple(name for name, flag in zip(whole.names, is_zero, strict=True) if flag)
-    merged = replace(refit, intervals=intervals, exogenous=exogenous)
+    merged = replace(with_stretched_intervals(refit, whole.intervals), exogenous=exogenous)
     return replace(merged, notes=(*merged.notes, *note_on_exogenous(merged, "rows")))

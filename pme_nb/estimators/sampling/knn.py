@@ -19,6 +19,7 @@ from pme_nb.games.outputs import constant_effects, with_outputs
 from pme_nb.laws.draws import uniforms
 from pme_nb.laws.law import InputLaw
 from pme_nb.models.dataset import Dataset
+from pme_nb.models.outputs import each_output
 from pme_nb.models.players import Players
 from pme_nb.support.errors import PMEError
 
@@ -103,7 +104,7 @@ class SampledNeighbours(MethodPlan):
         categorical = np.zeros(x.shape[1], dtype=bool)
         data = Dataset.of([""] * x.shape[1], x, categorical, y[:, varying], labels)
         summed = knn_effects(data, self.players, level, self.seed, progress=False, noise=self.allows_noise)
-        found = list(summed.outputs.values()) or [summed]
+        found = each_output(summed)
         if self.allows_noise:
             found = list(map(_of_the_mean, found, variances_of_means[varying]))
             summed = _of_the_mean(summed, variances_of_means[varying].sum())

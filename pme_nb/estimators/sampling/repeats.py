@@ -14,6 +14,7 @@ from pme_nb.estimators.sampling.output_stream import OutputStream
 from pme_nb.estimators.sampling.plan import MethodPlan, Plan
 from pme_nb.games.effects import Effects
 from pme_nb.laws.law import InputLaw
+from pme_nb.models.outputs import each_output
 from pme_nb.support.doubts import Doubt
 
 # Where runs are to spare, this many repeats measure the noise's variance to about a quarter of itself.
@@ -154,6 +155,5 @@ def _doubts_of_noise(first: np.ndarray, second: np.ndarray, effects: Effects, al
 
     if not allows_noise:
         return Finding.where(is_random, on_noise)
-    by_output = effects.outputs.values() or [effects]
-    saw_no_noise = np.array([own.diagnostics.get("unexplained") == 0 for own in by_output])
+    saw_no_noise = np.array([own.diagnostics.get("unexplained") == 0 for own in each_output(effects)])
     return Finding.where(is_random & saw_no_noise, on_missed_noise)

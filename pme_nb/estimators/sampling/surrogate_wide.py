@@ -17,10 +17,11 @@ from pme_nb.estimators.sampling.output_stream import OutputStream
 from pme_nb.estimators.zeros import with_honest_zeros
 from pme_nb.games.effects import Effects
 from pme_nb.laws.law import InputLaw
-from pme_nb.models.outputs import Outputs
+from pme_nb.models.outputs import Outputs, each_output
 from pme_nb.models.players import Players
 from pme_nb.support import limits
 from pme_nb.support.doubts import Doubt
+from pme_nb.support.graphs import connected_sets
 from pme_nb.support.threads import thread_map
 from pme_nb.surrogates.output_fit import OutputFit
 from pme_nb.surrogates.protocols import Predictor
@@ -75,7 +76,9 @@ def effects_of_fit(
     left_out = uncertainty.left_out
     sampled = [
         _widened(effects, spread, share, level)
-        for effects, spread, share in zip([*_each(of_fit), of_fit], spreads, [*left_out, left_out.sum()], strict=True)
+        for effects, spread, share in zip(
+            [*each_output(of_fit), of_fit], spreads, [*left_out, left_out.sum()], strict=True
+        )
     ]
     if len(needed) > MOST_LISTED:
         return [with_honest_zeros(effects, 0) for effects in sampled]
@@ -88,11 +91,9 @@ def _on_held_rows(predict: Predictor, fit: OutputFit) -> Predictor:
 
 def _tied_to(chosen: Sequence[int], law: InputLaw, players: Players) -> list[int]:
     """These players, and all that they depend on, directly or through a group."""
-    tied = set(chosen)
-    owners_by_component = [set(players.owners_of(positions)) for positions, _ in law.components]
-    while reached := [owners for owners in owners_by_component if owners & tied and not owners <= tied]:
-        tied.update(*reached)
-    return sorted(tied)
+    links = [list(players.owners_of(positions)) for positions, _ in law.components]
+    reached = [own for own in connected_sets(len(players.names), links) if not set(own).isdisjoint(chosen)]
+    return sorted(player for own in reached for player in own)
 
 
 def _merged(players: Players, listed: Sequence[int]) -> Players:
@@ -171,7 +172,7 @@ def _spreads_of_draws(
         return np.concatenate([fit.predict(x)[:, None], draws(x)[:, ::_DRAWS_SKIPPED]], axis=1)
 
     plan = SampledOrderings.from_budget(_RUNS_OF_DRAWS, law, players, seed)
-    each = _each(plan.effects(OutputStream(_outputs(fit_and_draws, fit, plan.batches(law))), level))
+    each = each_output(plan.effects(OutputStream(_outputs(fit_and_draws, fit, plan.batches(law))), level))
     outputs = fit.loadings.shape[1]
     variances = np.reshape([effects.variance for effects in each], (-1, outputs, 1))
     spreads = {}
@@ -195,7 +196,3 @@ def _widened(effects: Effects, spreads: dict[str, np.ndarray], left_out: float, 
         intervals[index] = _with_margins(values, ends, of_fit)
     doubts = tuple(note for note in effects.notes if isinstance(note, Doubt))  # the other notes speak of the fit's runs
     return replace(effects, intervals=intervals, outputs={}, notes=doubts, diagnostics={}, evaluations=0)
-
-
-def _each(effects: Effects) -> list[Effects]:
-    return list(effects.outputs.values()) or [effects]

@@ -11,6 +11,7 @@ import numpy as np
 
 from pme_nb.estimators.sampling.many_inputs.sampler import Design, Measured, Sampler
 from pme_nb.laws.law import InputLaw
+from pme_nb.support.graphs import connected_sets
 
 # Shares of the budget, which are heuristics: for the whole search, and for the check that ends it.
 _SHARE_FOR_SEARCH = 1 / 8
@@ -26,9 +27,7 @@ _TOLERANCES = 4
 def independent_blocks(law: InputLaw, players: np.ndarray) -> list[list[int]]:
     """The sets of players that dependence ties together. A player is a row of flags for its inputs."""
     owner = players.argmax(axis=0)
-    blocks = [[player] for player in range(len(players))]
-    links = [(owner[positions[0]], owner[i]) for positions, _ in law.components for i in positions]
-    return _merged(blocks, links)
+    return connected_sets(len(players), (owner[list(positions)].tolist() for positions, _ in law.components))
 
 
 def additive_blocks(
@@ -107,8 +106,5 @@ def _links(
 
 def _merged(blocks: list[list[int]], links: list[tuple[int, int]]) -> list[list[int]]:
     """Join the blocks whose numbers are linked."""
-    label = np.arange(len(blocks))
-    for first, second in links:
-        label[label == label[second]] = label[first]
-    joined = [[player for number in np.flatnonzero(label == own) for player in blocks[number]] for own in set(label)]
+    joined = [[player for number in own for player in blocks[number]] for own in connected_sets(len(blocks), links)]
     return sorted(map(sorted, joined))
