@@ -72,3 +72,13 @@ def doubts_on_outputs(by_output: Mapping[OutputLabel, Effects]) -> list[str]:
 def variances_of(effects: Effects) -> np.ndarray:
     """Return the variance of each output."""
     return np.array([own.variance for own in each_output(effects)], dtype=float)
+
+
+def percent(share: float) -> str:
+    """Write a share for a note, with two significant digits and as at most 100%.
+
+    >>> percent(0.01234), percent(0.999), percent(1.2)
+    ('1.2%', '100%', '100%')
+    """
+    rounded = float(f"{100 * min(share, 1):.2g}")
+    return f"{rounded:g}%"

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pme_nb.estimators.output_notes import percent
 from pme_nb.execution.row_sample import RowSample
 from pme_nb.games.effects import Effects
 from pme_nb.models.attempts import Attempt, Status
@@ -111,8 +112,8 @@ class FailureLog:
         rate_outside = np.average(failed[~inside], weights=weights[~inside])
         return [
             Doubt(
-                f"The failed runs cluster where {places}. About {_percent(rate_inside)} of the runs there failed, and "
-                f"{_percent(rate_outside)} of the others. Leaving them out biases the indices, and the intervals do "
+                f"The failed runs cluster where {places}. About {percent(rate_inside)} of the runs there failed, and "
+                f"{percent(rate_outside)} of the others. Leaving them out biases the indices, and the intervals do "
                 "not cover that error. Mend the model there, or narrow the law of the inputs."
             )
         ]
@@ -124,7 +125,3 @@ class FailureLog:
             f"{self.failed:,} of {runs:,} runs ({100 * self.failed / runs:.3g}%) failed, and were left out: {kinds}. "
             f"First, {self._first}."
         )
-
-
-def _percent(share: float) -> str:
-    return f"{float(f'{100 * share:.2g}'):g}%"

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pme_nb.estimators.output_notes import percent
 from pme_nb.estimators.repair import largest_over_subsets, repaired_pme
 from pme_nb.games.effects import Effects
 from pme_nb.support.doubts import Doubt
@@ -24,8 +25,12 @@ _CHANCE_OF_FALSE_EFFECT = 0.01
 # A larger total keeps its estimate even if it fails the test, since 0 would be the worse guess.
 _LARGEST_TOTAL_TAKEN_FOR_ZERO = 0.05
 
-# If the variance of the mean has a larger relative standard error, shares of it are mostly noise.
-_LARGEST_ERROR_OF_VARIANCE = 0.25
+# If the variance that is shared has a larger relative standard error, shares of it are mostly noise.
+LARGEST_ERROR_OF_VARIANCE = 0.25
+
+# Noise adds about its share of the variance to each total index. Less than this changes no index in its third
+# decimal, and is far more than rounding or the jitter of a solver.
+NOTABLE_SHARE_OF_NOISE = 1e-4
 
 
 class NoisyGames:
@@ -50,9 +55,9 @@ class NoisyGames:
         They span the intervals of three games, which `interval` makes from replicates: that without noise, that in
         which even large doubtful totals are 0, and that in which each total is at least its standard error.
         """
-        lifted = self._totals + np.maximum(self._errors - self._totals[0], 0)
+        raised = self._totals + np.maximum(self._errors - self._totals[0], 0)
         lowered = np.where(_without_any(~self._is_doubtful), 0, self._totals)
-        ends = np.array([interval(repaired_pme(totals)) for totals in (self.without_noise(), lowered, lifted)])
+        ends = np.array([interval(repaired_pme(totals)) for totals in (self.without_noise(), lowered, raised)])
         return np.stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)], axis=-1)
 
     def notes(self, names: Sequence[str], errors_of_variance: np.ndarray) -> list[tuple[str, ...]]:
@@ -61,7 +66,7 @@ class NoisyGames:
         notes_by_game = []
         for game, error in enumerate(errors_of_variance):
             notes: list[str] = []
-            if error > _LARGEST_ERROR_OF_VARIANCE:
+            if error > LARGEST_ERROR_OF_VARIANCE:
                 notes.append(
                     Doubt(
                         f"Noise swamps the inputs' effects: the variance of the mean has a standard error of "
@@ -110,3 +115,21 @@ def _with_share_of_noise(effects: Effects, noise_variance: float) -> Effects:
             "variance of the output itself."
         )
     return replace(effects, notes=(note, *effects.notes), diagnostics={**effects.diagnostics, "unexplained": share})
+
+
+def describe_changes(first: np.ndarray, second: np.ndarray) -> str:
+    """Say how one output changed between the `first` and the `second` runs of some rows."""
+    gaps = np.abs(first - second)
+    widest = gaps.argmax()
+    return (
+        f"{np.count_nonzero(gaps)} of {len(gaps)} repeated runs changed, one from {first[widest]:.9g} to "
+        f"{second[widest]:.9g}"
+    )
+
+
+def describe_randomness(first: np.ndarray, second: np.ndarray, share_of_noise: float) -> str:
+    """Begin a doubt about a model that was not declared random, given two runs of some rows for one output."""
+    return (
+        f"The model is random, or depends on the other rows of its batch: {describe_changes(first, second)}. By these "
+        f"few runs, noise is about {percent(share_of_noise)} of the variance."
+    )

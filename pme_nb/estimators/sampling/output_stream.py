@@ -19,7 +19,7 @@ _NEGLIGIBLE_SHARE_OF_VARIANCE = 1e-22
 
 # A conserved quantity, such as a total mass, gathers the rounding of many steps. Among several outputs, one whose
 # standard deviation is under this share of its size is constant. That is about 100 units in a double's last place.
-_DRIFT_OF_A_CONSTANT = 2e-14
+DRIFT_OF_A_CONSTANT = 2e-14
 
 
 class OutputStream:
@@ -80,7 +80,7 @@ class OutputStream:
         within_rounding = variances <= self.rounding(variances)
         if len(self.labels) == 1:
             return within_rounding
-        return within_rounding | (variances <= (_DRIFT_OF_A_CONSTANT * self.offsets) ** 2)
+        return within_rounding | (variances <= (DRIFT_OF_A_CONSTANT * self.offsets) ** 2)
 
     def _next_chunk(self) -> np.ndarray:
         values = next(self._chunks).values

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pme_nb.estimators.output_notes import Finding, variances_of, with_findings
+from pme_nb.estimators.sampling.noise import NOTABLE_SHARE_OF_NOISE, describe_changes, describe_randomness
 from pme_nb.estimators.sampling.output_stream import OutputStream
 from pme_nb.estimators.sampling.plan import MethodPlan, Plan
 from pme_nb.games.effects import Effects
@@ -27,10 +28,6 @@ _LEAST_SPARE_RUNS = 2
 _RUNS_PER_RUN_GIVEN_UP = 2_048
 _LEAST_RUNS_GIVEN_UP = 4
 _MOST_RUNS_GIVEN_UP = 16
-
-# Noise adds about its share of the variance to each total index. Less than this changes no index in its third
-# decimal, and is far more than rounding or the jitter of a solver.
-_NOTABLE_SHARE_OF_NOISE = 1e-4
 
 # Multiples of this number, modulo 1, spread evenly and fall in step with no size of batch.
 _GOLDEN_FRACTION = 0.6180339887498949
@@ -128,27 +125,20 @@ def _doubts_of_noise(first: np.ndarray, second: np.ndarray, effects: Effects, al
     gaps = np.abs(first - second)
     variances = variances_of(effects)
     noise_variances = (gaps**2).sum(axis=0) / (2 * max(len(gaps), 1))
-    is_random = (variances > 0) & (noise_variances >= _NOTABLE_SHARE_OF_NOISE * variances)
-
-    def changes(output: int) -> str:
-        widest = gaps[:, output].argmax()
-        return (
-            f"{np.count_nonzero(gaps[:, output])} of {len(gaps)} repeated runs changed, one from "
-            f"{first[widest, output]:.9g} to {second[widest, output]:.9g}"
-        )
+    is_random = (variances > 0) & (noise_variances >= NOTABLE_SHARE_OF_NOISE * variances)
 
     def on_noise(output: int) -> Doubt:
-        percent = float(f"{100 * min(noise_variances[output] / variances[output], 1):.2g}")
+        share = noise_variances[output] / variances[output]
         return Doubt(
-            f"The model is random, or depends on the other rows of its batch: {changes(output)}. By these few runs, "
-            f"noise is about {percent:g}% of the variance. The indices count it as an effect of the inputs, and their "
-            "intervals do not cover that error. Pass noise=True for the indices of the model's mean, or make the "
-            "output depend on its row alone."
+            f"{describe_randomness(first[:, output], second[:, output], share)} The indices count it as an effect of "
+            "the inputs, and their intervals do not cover that error. Pass noise=True for the indices of the model's "
+            "mean, or make the output depend on its row alone."
         )
 
     def on_missed_noise(output: int) -> Doubt:
+        changes = describe_changes(first[:, output], second[:, output])
         return Doubt(
-            f"The same batch gave the same outputs twice, yet in other batches {changes(output)}. So the model seeds "
+            f"The same batch gave the same outputs twice, yet in other batches {changes}. So the model seeds "
             "itself in each call, or depends on the other rows of its batch. noise=True cannot measure such noise, and "
             "the indices may count it as an effect of the inputs. Draw fresh random numbers for every run."
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from pme_nb.estimators.checks import CONSTANT_OUTPUT, least_surrogate_runs
 from pme_nb.estimators.emulated import Uncertainty
+from pme_nb.estimators.output_notes import percent
 from pme_nb.estimators.sampling.output_stream import OutputStream
 from pme_nb.estimators.sampling.surrogate_gaps import doubts_of_extrapolation, levels_not_run
 from pme_nb.estimators.sampling.surrogate_wide import effects_of_fit
@@ -158,4 +159,4 @@ def _has_doubts(effects: Effects) -> bool:
 
 
 def _percent(share: float) -> str:
-    return "under 0.01%" if share < 1e-4 else f"{float(f'{100 * min(share, 1):.2g}'):g}%"
+    return "under 0.01%" if share < 1e-4 else percent(share)

@@ -8,6 +8,7 @@ from pme_nb.estimators.intervals import with_intervals
 from pme_nb.estimators.sampling.jackknife import standard_errors
 from pme_nb.estimators.sampling.many_inputs.block_effects import BlockEffects
 from pme_nb.estimators.sampling.many_inputs.replicates import REPLICATES, ratio
+from pme_nb.estimators.sampling.noise import LARGEST_ERROR_OF_VARIANCE
 from pme_nb.games.effects import INDICES, Effects
 from pme_nb.games.game import Game, SumGame
 from pme_nb.support.doubts import Doubt
@@ -20,9 +21,6 @@ _MOST_NOISE = 4.0
 
 # Past this variance of a log weight whose effect of second order is left out, the bias may exceed the intervals.
 _MOST_NEGLECTED = 1.0
-
-# If the variance has a larger relative standard error, shares of it are mostly noise.
-_LARGEST_ERROR_OF_VARIANCE = 0.25
 
 
 def combined(names: Sequence[str], blocks: Sequence[BlockEffects], column: int, level: float) -> Effects:
@@ -44,7 +42,7 @@ def combined(names: Sequence[str], blocks: Sequence[BlockEffects], column: int, 
     game = _game(names, blocks, column, variance[0])
     notes = _doubts_of_pme(blocks, column) if "pme" in estimates else ()
     error_of_variance = standard_errors(variance) / variance[0]
-    if error_of_variance > _LARGEST_ERROR_OF_VARIANCE:
+    if error_of_variance > LARGEST_ERROR_OF_VARIANCE:
         notes += (
             Doubt(
                 f"The variance that is shared has a standard error of {error_of_variance:.0%}, from noise or a few "

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pme_nb.estimators.sampling.many_inputs.sampler import Sampler
+from pme_nb.estimators.sampling.noise import NOTABLE_SHARE_OF_NOISE, describe_randomness
 from pme_nb.support.doubts import Doubt
 
 # This many repeats measure the noise's variance to about a quarter of itself.
@@ -12,9 +13,6 @@ _REPEATS = 32
 # as equal, which hides no total index above about 1e-5.
 _LARGEST_SHARE_OF_JITTER = 1e-8
 _GAPS_OF_JITTER = 8
-
-# Less noise than this changes no index in its third decimal.
-_NOTABLE_SHARE_OF_NOISE = 1e-4
 
 
 def measure_noise(sampler: Sampler, *, is_expected: bool) -> tuple[Doubt, ...]:
@@ -36,17 +34,13 @@ def measure_noise(sampler: Sampler, *, is_expected: bool) -> tuple[Doubt, ...]:
     is_noisy = shares > _LARGEST_SHARE_OF_JITTER
     sampler.noise = np.where(is_noisy, noise, 0)
     sampler.jitter += np.where(is_noisy, 0, _GAPS_OF_JITTER * gaps.max(axis=0))
-    if is_expected or shares.max() < _NOTABLE_SHARE_OF_NOISE:
+    if is_expected or shares.max() < NOTABLE_SHARE_OF_NOISE:
         return ()
 
     output = shares.argmax()
-    widest = gaps[:, output].argmax()
-    percent = float(f"{100 * min(shares[output], 1):.2g}")
     return (
         Doubt(
-            f"The model is random, or depends on the other rows of its batch: {np.count_nonzero(gaps[:, output])} of "
-            f"{len(gaps)} repeated runs changed, one from {first[widest, output]:.9g} to {second[widest, output]:.9g}. "
-            f"By these few runs, noise is about {percent:g}% of the variance. The indices are those of its mean. Pass "
-            "noise=True if the model is random, and else make the output depend on its row alone."
+            f"{describe_randomness(first[:, output], second[:, output], shares[output])} The indices are those of its "
+            "mean. Pass noise=True if the model is random, and else make the output depend on its row alone."
         ),
     )

@@ -20,7 +20,8 @@ from pme_nb.estimators.sampling.many_inputs.coupling import Coupling
 from pme_nb.estimators.sampling.many_inputs.replicates import REPLICATES
 from pme_nb.estimators.sampling.many_inputs.runs import Runs
 from pme_nb.estimators.sampling.output_checks import OutputChecks
-from pme_nb.laws.draws import uniforms
+from pme_nb.estimators.sampling.output_stream import DRIFT_OF_A_CONSTANT
+from pme_nb.laws.draws import HALF_SOBOL_SPACING, uniforms
 from pme_nb.laws.law import InputLaw
 from pme_nb.support.errors import PMEError
 
@@ -40,9 +41,7 @@ _FIRST_SAMPLE_SIZES = (64, 2**13)
 _EPSILONS = 4
 _NEGLIGIBLE_SHARE_OF_SPREAD = 1e-10
 
-# A conserved quantity gathers the rounding of many steps. Among several outputs, one whose standard deviation is under
-# the first share of its size is constant, and two of its values are equal within the second.
-_DRIFT_OF_A_CONSTANT = 2e-14
+# Two values of a conserved quantity, as `DRIFT_OF_A_CONSTANT` defines one, are equal within this share of its size.
 _WIDEST_DRIFT = 1e-12
 
 # A probe spends this share of its rows on fresh redraws of so many extreme ones. These are heuristics.
@@ -55,9 +54,6 @@ _LEAST_SHARE_OF_SUCCESS = 0.05
 # The control variate is fitted to this share of the runs, up to so many. These are heuristics.
 _SHARE_FOR_CONTROL = 1 / 32
 _MOST_ROWS_FOR_CONTROL = 2**15
-
-# SciPy's Sobol' points are multiples of 2^-30. Adding half of that avoids 0, where a quantile may be infinite.
-_HALF_SOBOL_SPACING = 2.0**-31
 
 
 class Design(NamedTuple):
@@ -134,7 +130,7 @@ class Sampler:
         self.first_states, self.first_y = self._first_sample()
         self._mean = self.first_y.mean(axis=0)
         self.variance = (self.first_y - self.first_y[0]).var(axis=0)
-        is_conserved = (self.outputs > 1) & (self.variance <= (_DRIFT_OF_A_CONSTANT * self._mean) ** 2)
+        is_conserved = (self.outputs > 1) & (self.variance <= (DRIFT_OF_A_CONSTANT * self._mean) ** 2)
         self.variance[is_conserved] = 0
         if not self.variance.any():
             raise PMEError(CONSTANT_OUTPUT)
@@ -233,7 +229,7 @@ class Sampler:
         for start in range(0, rows, self.most_rows(REPLICATES)):
             count = min(self.most_rows(REPLICATES), rows - start)
             u = uniforms(self.rng, 2 * count, len(leading)).reshape(2, count, -1)
-            u[:, :, leading] = np.moveaxis(engine.random(count).reshape(count, -1, 2), 2, 0) + _HALF_SOBOL_SPACING
+            u[:, :, leading] = np.moveaxis(engine.random(count).reshape(count, -1, 2), 2, 0) + HALF_SOBOL_SPACING
             states = self.coupling.from_uniforms(u[0], leading, is_base=True)
             fresh = self.coupling.from_uniforms(u[1], leading, is_base=False)
             base = BaseRows(states, fresh, self.runs.plain(states), np.ones(count), 1)
