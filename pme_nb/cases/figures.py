@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import accumulate, permutations
-from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
+from typing import TYPE_CHECKING, Literal, SupportsFloat
 
 import numpy as np
 import pandas as pd
@@ -164,10 +164,6 @@ def plot_ishigami(
     rhos = _checked_covariances(rhos)
     repeats = checked_count(repeats, "repeats", 1)
 
-    # Other methods refuse these options, so only those that were given are passed on.
-    sizes = {"n_v": n_v, "n_o": n_o, "n_i": n_i}
-    given_sizes: dict[str, Any] = {name: size for name, size in sizes.items() if size is not None}
-
     shape = (repeats, len(rhos), len(ishigami.inputs.names))
     estimates = {"shapley": np.empty(shape), "pme": np.empty(shape)}
     with progress_bar(repeats * len(rhos), "estimates", True) as bar:
@@ -186,7 +182,9 @@ def plot_ishigami(
                 batch_size=batch_size,
                 vectorized=vectorized,
                 progress=False,
-                **given_sizes,
+                n_v=n_v,
+                n_o=n_o,
+                n_i=n_i,
             )
             estimates["shapley"][repeat, position] = result.shapley
             estimates["pme"][repeat, position] = result.pme

@@ -32,7 +32,7 @@ def to_record(plan: Plan | AdaptivePlan, inputs: Sequence[str]) -> Record:
 
 def data_record(plan: Plan, law: InputLaw) -> Record:
     """The law and the rows, for a design whose analysis needs them."""
-    if not getattr(plan, "needs_law", False):
+    if not plan.needs_law:
         return {}
     return {"law": law_record(law), "rows": np.vstack(list(plan.batches(law))).tolist()}
 
@@ -49,7 +49,7 @@ def from_record(record: Record, law: InputLaw | None = None) -> Plan:
             sizes[name] = tuple(size)
         else:
             sizes[name] = size if name == "noise" and size is True else checked_count(size, name, 1)
-    if getattr(plan_type, "needs_law", False):
+    if plan_type.needs_law:
         x = np.array(record["rows"], dtype=float)
         if law is None or x.shape != (record["runs"], len(record["inputs"])) or not np.isfinite(x).all():
             raise ValueError("it lacks its law or its rows")

@@ -28,7 +28,6 @@ _CORRELATION_RIDGE = 1e-6
 COMPONENT_RIDGE = 1e-4
 
 _UNIFORM_MARGIN = 1e-12  # keeps uniforms from 0 and 1, whose normal quantiles are infinite
-_TINY = 1e-300  # avoids 0 / 0 for a component of probability 0
 _QUANTILE_GRID = np.linspace(-6, 6, 97)  # in standard deviations of each component
 
 
@@ -176,16 +175,3 @@ class Mixture(InputLaw):
             posteriors *= chances.T[drawn_levels[-1]]
             posteriors /= posteriors.sum(axis=1, keepdims=True)
         return np.column_stack([draws, *drawn_levels])
-
-
-def pick_components(probabilities: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each row, the component that its uniform picks, and a uniform to use again.
-
-    Each component owns a part of [0, 1]. The position of `u` within the part that it falls in is uniform too, so a
-    draw needs no more uniforms than it has inputs.
-    """
-    rows = np.arange(len(u))
-    lower_ends = np.cumsum(probabilities, axis=1) - probabilities
-    picked = (lower_ends <= u[:, None]).sum(axis=1) - 1
-    recycled = (u - lower_ends[rows, picked]) / np.maximum(probabilities[rows, picked], _TINY)
-    return picked, recycled

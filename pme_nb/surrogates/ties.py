@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp, softmax
 
-from pme_nb.surrogates.mixture import Mixture, pick_components
+from pme_nb.surrogates.mixture import Mixture
 
 # Scores that are drawn one by one, as in the GHK simulator, ignore the intervals still to come. Metropolis steps among
 # such draws correct the choice of the component, and Gibbs sweeps the scores within it. The counts trade bias for time.
@@ -61,7 +61,7 @@ def with_drawn_scores(
 
     def propose() -> tuple[np.ndarray, np.ndarray]:
         """Scores, and the log of their true density over that of this proposal, up to a constant for each row."""
-        picked, _ = pick_components(probabilities, uniforms())
+        picked = _pick_components(probabilities, uniforms())
         centres = means[:, rows, picked]
         scores = np.empty_like(centres)
         log_weights = -log_boxes[rows, picked]
@@ -93,7 +93,7 @@ def after_gibbs_sweep(
 ) -> np.ndarray:
     """`z` after drawing each row's component, and then each score with an interval given the other `given` ones."""
     z = z.copy()
-    picked, _ = pick_components(mixture.responsibilities(given, z[:, given]), uniforms())
+    picked = _pick_components(mixture.responsibilities(given, z[:, given]), uniforms())
     scores = np.flatnonzero(given[: mixture.scores])
     precisions = np.linalg.inv(mixture.covariances[:, scores][:, :, scores])
     means = mixture.means[:, scores][picked]
@@ -104,6 +104,12 @@ def after_gibbs_sweep(
         mean = z[:, column] - variance * np.einsum("nc,nc->n", weights, z[:, scores] - means)
         z[:, column], _ = _truncated_normal(mean, np.sqrt(variance), interval, uniforms())
     return z
+
+
+def _pick_components(probabilities: np.ndarray, u: np.ndarray) -> np.ndarray:
+    """For each row, the component that its uniform picks."""
+    lower_ends = np.cumsum(probabilities, axis=1) - probabilities
+    return (lower_ends <= u[:, None]).sum(axis=1) - 1
 
 
 def _conditional_moments(

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pme_nb.estimators.checks import check_players
 from pme_nb.estimators.intervals import with_percentiles
 from pme_nb.estimators.repair import allocate, estimated_effects
 from pme_nb.estimators.zeros import with_honest_zeros
@@ -51,7 +50,7 @@ def logistic_effects(
             f'Too many inputs: method="logistic" fits every subset, and takes {limits.ESTIMATED_PLAYERS} at most, not '
             f"{len(players.names)}. Use groups, or choose fewer columns."
         )
-    coalitions = check_players(players)
+    coalitions = 2 ** len(players.names)
     y = _events(data)
     encoder = data.encoder(drop_first=True)
     x = np.column_stack([np.ones(len(y)), encoder(data.x)])

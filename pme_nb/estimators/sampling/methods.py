@@ -87,7 +87,7 @@ def choose_plans(
     """
     plans = portable_plans() if portable else PLANS
     checked_planner(PickFreeze.method if method is None else method, plans, **options)
-    kinds = _kinds_by_preference(method, budget, players, plans, portable)
+    kinds = _kinds_by_preference(method, budget, players, portable)
 
     made: list[MethodPlan | AdaptivePlan] = []
     refusals = []
@@ -105,9 +105,7 @@ def choose_plans(
     return Choice(tuple(made), (_note_on_choice(made[0], budget, players),) if is_picked else ())
 
 
-def _kinds_by_preference(
-    method: str | None, budget: int | None, players: Players, plans: Mapping[str, type[MethodPlan]], portable: bool
-) -> list[PlanKind]:
+def _kinds_by_preference(method: str | None, budget: int | None, players: Players, portable: bool) -> list[PlanKind]:
     """If none of them takes the study, the refusal of the last is the one to report."""
     is_many = len(players.names) > limits.ESTIMATED_PLAYERS
     if method == SampledOrderings.method and not portable:
@@ -116,17 +114,15 @@ def _kinds_by_preference(
     if method == PickFreeze.method and is_many and not portable:
         return [PickFreeze, ScreenedPickFreeze]
     if method is not None:
-        return [plans[method]]
+        return [PLANS[method]]
 
     for_many: PlanKind = SampledOrderings if portable else ScreenedPickFreeze
-    if "surrogate" not in plans:
-        return [PickFreeze, for_many, SampledOrderings]
     if budget is not None and budget <= _LARGEST_SURROGATE_BUDGET:
-        return [PickFreeze, plans["surrogate"]]
+        return [PickFreeze, SurrogateDesign]
     # Few inputs are likely to be all active, and then orderings come first only if they can give PME.
     if budget is not None and not is_many and budget < budget_for_pme(players):
-        return [PickFreeze, plans["surrogate"], for_many]
-    return [PickFreeze, for_many, plans["surrogate"], SampledOrderings]
+        return [PickFreeze, SurrogateDesign, for_many]
+    return [PickFreeze, for_many, SurrogateDesign, SampledOrderings]
 
 
 def _note_on_choice(plan: MethodPlan | AdaptivePlan, budget: int | None, players: Players) -> str:

@@ -109,15 +109,6 @@ class PickFreeze(MethodPlan):
         effects = jackknife(self.players.names, total_variances, outputs, level, noise=self.noise)
         return replace(effects, evaluations=self.runs)
 
-    def total_variances(self, outputs: OutputStream) -> np.ndarray:
-        """Return each block's own estimates of the total variances. The axes are the block, coalition and output.
-
-        An entry is NaN if no pair of runs is left for it. With `noise`, each includes the variance of the noise, and
-        that of the empty coalition is this variance alone.
-        """
-        sums, pairs = self.pair_sums(outputs)
-        return sums / np.where(pairs > 0, pairs, np.nan)[..., None]
-
     def pair_sums(self, outputs: OutputStream) -> tuple[np.ndarray, np.ndarray]:
         """Return the sums of half the squared changes by block, coalition and output, and their numbers of terms."""
         width = len(outputs.labels)

@@ -35,12 +35,15 @@ class Plan(ABC):
         Whether the plan estimates every coalition, which limits the number of players.
     extendable : bool
         Whether the rows are the first of those of the same plan with a larger budget, so that a checkpoint may grow.
+    needs_law : bool
+        Whether the analysis needs the law and the rows. They are the fields `law` and `x`, which a design file stores.
     """
 
     method: ClassVar[str]
     portable: ClassVar[bool] = True
     lists_coalitions: ClassVar[bool] = True
     extendable: ClassVar[bool] = False
+    needs_law: ClassVar[bool] = False
 
     players: Players
     seed: int

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class SurrogateDesign(MethodPlan):
     method = "surrogate"
     lists_coalitions = False
     extendable = True
-    needs_law: ClassVar[bool] = True
+    needs_law = True
 
     x: np.ndarray = field(repr=False)
     law: InputLaw = field(repr=False)

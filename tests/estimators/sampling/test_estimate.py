@@ -59,7 +59,8 @@ def test_the_walsh_transform_sums_all_pairs():
     study = numeric_study("x1*u + sin(x2)*b", MIXED, None, None)
     plan = PickFreeze.from_budget(512, study.law, study.players, 0)
     y = np.array([study.model(batch) for batch in plan.batches(study.law)]).reshape(4, 4, -1)
-    found = plan.total_variances(OutputStream(iter([Outputs.of(y.ravel())]))).mean(axis=0)[:, 0]
+    sums, counts = plan.pair_sums(OutputStream(iter([Outputs.of(y.ravel())])))
+    found = (sums[..., 0] / counts).mean(axis=0)
     for mask in range(16):
         pairs = [(y[0, z] - y[mask & 3, z ^ mask >> 2]) ** 2 / 2 for z in range(4)]
         assert found[mask] == pytest.approx(np.mean(pairs))
