@@ -16,14 +16,14 @@ from pme_nb.estimators.sampling.analysis import analyse
 from pme_nb.estimators.sampling.methods import PLANS, Choice, SamplingMethod, checked_planner, choose_plans
 from pme_nb.estimators.sampling.plan import Plan
 from pme_nb.estimators.sampling.repeats import with_repeats
-from pme_nb.execution.executors import ExecutorLike, Run, to_executor
+from pme_nb.execution.executors import ExecutorLike, to_executor
 from pme_nb.execution.failures import FailureLog
 from pme_nb.execution.runner import Runner
 from pme_nb.execution.tasks import Execution, default_batch_size
 from pme_nb.games.effects import Effects
 from pme_nb.io.checkpoints import Checkpoint, OtherSizes, open_checkpoint
 from pme_nb.laws.law import InputLaw, LawLike
-from pme_nb.models.attempts import FailurePolicy, MissingCodes, OnFailure
+from pme_nb.models.attempts import FailurePolicy, MissingCodes, OnFailure, Run
 from pme_nb.models.input_types import InputTypes
 from pme_nb.models.model import FunctionModel, ModelLike
 from pme_nb.models.outputs import Outputs

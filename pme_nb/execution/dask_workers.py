@@ -9,8 +9,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pme_nb.execution.workers import Job, Run, executor_closed, executor_failure
-from pme_nb.models.attempts import Attempt, Status
+from pme_nb.execution.workers import Job, executor_closed, executor_failure
+from pme_nb.models.attempts import Attempt, Run, Status
 
 # Dask warns of a task of more than 10 MB, so a model is sent in pieces below that.
 _PIECE_BYTES = 2**22

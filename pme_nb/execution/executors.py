@@ -15,8 +15,7 @@ import numpy as np
 
 from pme_nb.execution.dask_workers import DaskClient, DaskWorkers
 from pme_nb.execution.workers import Job, Workers, executor_closed
-from pme_nb.execution.workers import Run as Run
-from pme_nb.models.attempts import Attempt
+from pme_nb.models.attempts import Attempt, Run
 from pme_nb.support.errors import PMEError, shorten
 
 ExecutorLike: TypeAlias = Executor | DaskClient

@@ -1,11 +1,10 @@
 """Find the rows that make a vectorised model raise, and keep the outputs of the others."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from pme_nb.models.attempts import Attempt, Status, joined
+from pme_nb.models.attempts import Attempt, Run, Status, joined
 from pme_nb.support.errors import PMEError
 
 # A model that raises on this many groups whose rows all succeed alone, and takes no group at all, cannot take batches.
@@ -20,7 +19,7 @@ class RefusesBatches(PMEError):
     """The model raises on every batch, but on none of its rows."""
 
 
-def isolate_failures(run: Callable[[np.ndarray], Attempt], x: np.ndarray) -> Attempt:
+def isolate_failures(run: Run, x: np.ndarray) -> Attempt:
     """Run the rows `x`, which raised as one batch, in groups, and bisect each group that raises.
 
     `run` marks all rows of a batch that raised as `Status.EXCEPTION`.
@@ -41,7 +40,7 @@ def isolate_failures(run: Callable[[np.ndarray], Attempt], x: np.ndarray) -> Att
 class _Search:
     """Counts the rows that were run, and the calls that raised."""
 
-    def __init__(self, run: Callable[[np.ndarray], Attempt]) -> None:
+    def __init__(self, run: Run) -> None:
         self.runs = 0
         self.raised = 0
         self._run = run

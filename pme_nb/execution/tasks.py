@@ -10,11 +10,11 @@ from queue import Empty, SimpleQueue
 
 import numpy as np
 
-from pme_nb.execution.executors import ExecutorLike, Run, workers_of
+from pme_nb.execution.executors import ExecutorLike, workers_of
 from pme_nb.execution.failures import FailureLog
 from pme_nb.execution.workers import Job, Workers, outputs_of
 from pme_nb.io.checkpoints import Checkpoint
-from pme_nb.models.attempts import Attempt, Status, joined, overwritten
+from pme_nb.models.attempts import Attempt, Run, Status, joined, overwritten
 from pme_nb.models.outputs import Outputs
 from pme_nb.support.errors import PMEError
 from pme_nb.support.types import OutputLabel

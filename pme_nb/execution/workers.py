@@ -1,16 +1,13 @@
 """What a study needs of any executor: to start jobs, to stop them, and to report their failures as errors of ours."""
 
 from collections.abc import Callable
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol
 
 import numpy as np
 
 from pme_nb.execution.runner import describe_error
 from pme_nb.models.attempts import Attempt
 from pme_nb.support.errors import PMEError
-
-# A function from an array of rows to what came of running them, such as a `Runner`.
-Run: TypeAlias = Callable[[np.ndarray], Attempt]
 
 
 class Job(Protocol):

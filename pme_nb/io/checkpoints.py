@@ -16,11 +16,11 @@ from pme_nb.estimators.sampling.plan import Plan
 from pme_nb.io.checkpoint_file import CheckpointFile, open_file
 from pme_nb.io.fingerprints import fingerprint
 from pme_nb.io.formats import VERSIONS, Record, format_header
-from pme_nb.io.model_checks import DOUBLE_ROUNDING, RunRows, change_of_model, change_of_random_model
+from pme_nb.io.model_checks import DOUBLE_ROUNDING, change_of_model, change_of_random_model
 from pme_nb.io.plans import to_record
 from pme_nb.io.stored_runs import StoredRuns
 from pme_nb.laws.law import InputLaw
-from pme_nb.models.attempts import Attempt, FailurePolicy, Status
+from pme_nb.models.attempts import Attempt, FailurePolicy, Run, Status
 from pme_nb.models.model import FunctionModel
 from pme_nb.models.study import Study
 from pme_nb.support.errors import PMEError, listing
@@ -79,7 +79,7 @@ class Checkpoint:
         """The method of the runs that the file holds, which is empty if it holds none."""
         return "" if self._file.record is None or self._runs.is_empty else str(self._file.record.get("method"))
 
-    def begin(self, plan: Plan | AdaptivePlan, study: Study, run: RunRows, noise: bool) -> None:
+    def begin(self, plan: Plan | AdaptivePlan, study: Study, run: Run, noise: bool) -> None:
         """Claim a file that holds no runs. Refuse any other unless its plan, rows and model are this study's."""
         formula = None if isinstance(study.model, FunctionModel) else str(study.model.formula)
         record = format_header("checkpoint") | to_record(plan, study.law.names)
@@ -157,7 +157,7 @@ class Checkpoint:
             if (np.abs(x[ids - start] - stored_rows) > tolerance).any():
                 raise self._refusal(f"its rows come from {other_source}")
 
-    def _check_model(self, run: RunRows, code_differs: bool, noise: bool, extendable: bool) -> None:
+    def _check_model(self, run: Run, code_differs: bool, noise: bool, extendable: bool) -> None:
         """No fingerprint of code can see a changed binary or data file, so a few runs are made once more."""
         summary = self._runs.summary()
         if summary is None:

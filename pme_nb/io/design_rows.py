@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pme_nb.io.designs import ID_COLUMN, Design, rows_path
-from pme_nb.io.output_tables import id_column, input_columns, to_floats, with_tidy_names
+from pme_nb.io.output_tables import id_column, input_columns, to_floats
+from pme_nb.io.tables.column_types import with_tidy_names
 from pme_nb.support.markup import csv_text
 
 # The position of text that is no label of its input. It differs from that of every label.

@@ -1,14 +1,9 @@
 """Whether a model is the one that made a checkpoint's runs, judged by making a few of them again."""
 
-from collections.abc import Callable
-from typing import TypeAlias
-
 import numpy as np
 
 from pme_nb.io.stored_runs import StoredRuns, Summary
-from pme_nb.models.attempts import Attempt, describe_outputs
-
-RunRows: TypeAlias = Callable[[np.ndarray], Attempt]
+from pme_nb.models.attempts import Attempt, Run, describe_outputs
 
 # Another machine may round differently. So a number that is computed again may differ from the stored one by some
 # hundreds of times the epsilon of a double, or about a hundred times that of a single, relative to its size.
@@ -27,7 +22,7 @@ _RANDOM_TRIALS_FOR_OTHER_CODE = (12, 1)
 _LEAST_FAILURES_OF_ANOTHER_MODEL = 16
 
 
-def change_of_model(runs: StoredRuns, summary: Summary, run: RunRows, count: int) -> str | None:
+def change_of_model(runs: StoredRuns, summary: Summary, run: Run, count: int) -> str | None:
     """Repeat `count` runs, and say how the model differs, if it does. A repeat that fails is no evidence."""
     ids = summary.ids[_telling_runs(summary.scores, count)].tolist()
     repeated = run(np.vstack([_row(runs, run_id) for run_id in ids]))
@@ -47,7 +42,7 @@ def change_of_model(runs: StoredRuns, summary: Summary, run: RunRows, count: int
     return None
 
 
-def change_of_random_model(runs: StoredRuns, summary: Summary, run: RunRows, code_differs: bool) -> str | None:
+def change_of_random_model(runs: StoredRuns, summary: Summary, run: Run, code_differs: bool) -> str | None:
     """Run stored rows twice each, until the model looks the same or the trials end, and say how it differs.
 
     Three outputs of one model on one row are exchangeable, whatever the law of the noise. So the stored one is the odd

@@ -10,8 +10,7 @@ import pandas as pd
 from pme_nb.io.cut_files import OpenLine, find_open_line
 from pme_nb.io.designs import ID_COLUMN, LEAST_ID, Design
 from pme_nb.io.files import read_bytes
-from pme_nb.io.tables.cleaning import find_column
-from pme_nb.io.tables.column_types import tidy_name
+from pme_nb.io.tables.column_types import find_column, tidy_name, with_tidy_names
 from pme_nb.io.tables.reading import read_table
 from pme_nb.models.outputs import to_label
 from pme_nb.support.arguments import as_list
@@ -83,11 +82,6 @@ def output_columns(design: Design, table: OutputsTable, column: ColumnsLike | No
             f"{listing(others)}."
         )
     return {labels.get(name, name): name for name in others}
-
-
-def with_tidy_names(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return the frame with its columns named by tidy text."""
-    return frame.set_axis([tidy_name(name) for name in frame.columns], axis="columns")
 
 
 def id_column(frame: pd.DataFrame) -> str:

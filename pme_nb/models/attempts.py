@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from numbers import Real
@@ -133,6 +133,10 @@ class Attempt:
             )
         position = {label: column for column, label in enumerate(own)}
         return replace(self, outputs=Outputs(values[:, [position[label] for label in labels]], labels))
+
+
+# A function from an array of rows to what came of running them, such as a `Runner`.
+Run: TypeAlias = Callable[[np.ndarray], Attempt]
 
 
 def joined(parts: Sequence[Attempt]) -> Attempt:

@@ -16,6 +16,7 @@ from pme_nb.io.tables.column_types import (
     to_labels,
     to_numbers_or_labels,
     unusable_kind,
+    with_tidy_names,
 )
 from pme_nb.io.tables.frames import Framed, Unchecked
 from pme_nb.io.tables.missing import DeclaredCodes
@@ -57,7 +58,7 @@ def to_dataset(
     numbers in `missing` count as missing values. The columns in `exclude` are no inputs, and nor is that of the
     `weights`.
     """
-    frame = frame.set_axis([tidy_name(name) for name in frame.columns], axis="columns")
+    frame = with_tidy_names(frame)
     check_distinct(frame.columns)
     if len(frame) == 0:
         raise PMEError("The table has no rows.")

@@ -76,6 +76,11 @@ def tidy_name(name: object) -> str:
     return " ".join(visible.split())
 
 
+def with_tidy_names(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with its columns named by tidy text."""
+    return frame.set_axis([tidy_name(name) for name in frame.columns], axis="columns")
+
+
 def find_column(name: object, frame: pd.DataFrame) -> str:
     """The column of that name, or else the only one that differs from it by letter case alone."""
     wanted = tidy_name(name)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pme_nb.io.files import naming_errors
 from pme_nb.io.tables import delimited, packed, typed_files, workbook
 from pme_nb.io.tables.layout import find_table
 from pme_nb.io.tables.numerals import with_numbers
@@ -58,7 +59,7 @@ def read_table(
     if decimal not in (None, ".", ","):
         raise PMEError(f'decimal must be "." or ",", not {decimal!r}.')
     options = ReadOptions(target if isinstance(target, str) else None, sheet, encoding)
-    try:
+    with naming_errors(name):
         content = packed.unpacked(content)
         if (typed := typed_files.read_typed(content)) is not None:
             return typed, []
@@ -67,6 +68,4 @@ def read_table(
         frame, layout_notices = find_table(file.rows, file.row_word, options.target)
         frame = with_numbers(frame, decimal, file.delimiter)
         frame, summary_notices = without_summaries(frame)
-    except PMEError as error:
-        raise type(error)(f"{name}: {error}") from None
     return frame, file.notices + layout_notices + summary_notices

@@ -4,14 +4,12 @@ With the target apart, a file may be bare numbers without a header, as SALib and
 """
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pme_nb.io.files import read_bytes
+from pme_nb.io.files import naming_errors, read_bytes
 from pme_nb.io.tables.bare_files import bare_numbers, single_column, text_lines
 from pme_nb.io.tables.column_types import tidy_name
 from pme_nb.io.tables.frames import Framed, Unchecked, to_frame
@@ -47,7 +45,7 @@ def read_source(
         content = read_bytes(data)
         bare = None
         if may_be_file or not isinstance(target, str) or _looks_like_a_file(target):
-            with _naming(data):
+            with naming_errors(data):
                 bare = bare_numbers(text_lines(content, encoding), decimal)
         if bare is None:
             name = first_name(target)
@@ -74,7 +72,7 @@ def _looks_like_a_file(name: str) -> bool:
 def _read_targets(path: PathLike, encoding: str | None, decimal: str | None) -> np.ndarray | dict[str, np.ndarray]:
     """A file of outputs alone, with a row for each run."""
     content = read_bytes(path)
-    with _naming(path):
+    with naming_errors(path):
         lines = text_lines(content, encoding)
         if (bare := bare_numbers(lines, decimal)) is not None:
             return bare
@@ -85,11 +83,3 @@ def _read_targets(path: PathLike, encoding: str | None, decimal: str | None) -> 
     if list(frame.columns) == [f"x{i + 1}" for i in range(frame.shape[1])]:  # an array, whose columns have no names
         return frame.to_numpy()
     return {str(name): column.to_numpy() for name, column in frame.items()}
-
-
-@contextmanager
-def _naming(path: PathLike) -> Iterator[None]:
-    try:
-        yield
-    except PMEError as error:
-        raise type(error)(f"{path}: {error}") from None
