@@ -12,7 +12,8 @@ from pme_nb.models.study import Study
 from pme_nb.results import formatting
 from pme_nb.results.formatting import Value
 from pme_nb.results.subset_form import Notation
-from pme_nb.results.where import WhereList, needs_parts, shorten_values
+from pme_nb.results.where import needs_parts, shorten_values
+from pme_nb.results.where_list import WhereList
 from pme_nb.support.markup import html_math, html_table, html_text, text_table
 from pme_nb.support.types import OutputLabel
 from pme_nb.symbolic.factored import in_one_field

@@ -1,4 +1,4 @@
-"""The joint law of a table's inputs, fitted or given, and a check of its fit."""
+"""The joint law of a table's inputs, fitted or given."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,23 +8,18 @@ import numpy as np
 from scipy import special
 
 from pme_nb.laws.arranged import Arranged
-from pme_nb.laws.draws import uniforms
 from pme_nb.laws.law import Component, InputLaw, LawLike
 from pme_nb.laws.user import to_law
 from pme_nb.models.dataset import Dataset
-from pme_nb.support.doubts import Doubt
 from pme_nb.support.errors import PMEError, listing
 from pme_nb.surrogates.dependence import dependent_sets
 from pme_nb.surrogates.margins import is_coarse
 from pme_nb.surrogates.mixture import Mixture
 from pme_nb.surrogates.mixture_copula import EmpiricalMarginal, MixtureCopula, TiedFit
 
-_MOST_CLASSIFIED_ROWS = 5_000  # more rows would cost time, and hardly change the AUC
-_SHARE_THINNED = 0.98
-_LEAST_TYPICAL_ROWS = 20
+# A weighted table is fitted as one of repeated rows: this many times as long, up to the second figure.
 _REPEATS_PER_ROW = 20
 _MOST_REPEATED_ROWS = 100_000
-_POOR_LAW_AUC = 0.62  # a heuristic: a lower value would flag more laws that are good enough
 
 
 class _Product(Arranged):
@@ -157,41 +152,3 @@ class GivenLaw:
     def law_of(self, rows: np.ndarray) -> InputLaw:
         """The given law again, since it does not depend on the rows."""
         return self._law
-
-
-def drawn_rows(law: InputLaw, count: int, seed: int) -> np.ndarray:
-    """Independent draws from the law."""
-    return law.sample(uniforms(np.random.default_rng(seed), count, len(law.names)))
-
-
-def typical_rows(data: Dataset) -> np.ndarray:
-    """The numbers of distinct rows that follow the table's law. Light rows are thinned out, and heavy ones all kept."""
-    if data.weights is None:
-        return np.arange(len(data.x))
-    chances = data.weights / np.quantile(data.weights, _SHARE_THINNED)
-    draws = np.random.default_rng(0).random(len(chances))
-    return np.sort(np.argsort(draws / chances)[: max(int((draws < chances).sum()), _LEAST_TYPICAL_ROWS)])
-
-
-def two_sample_auc(law: InputLaw, x: np.ndarray, seed: int) -> float:
-    """A classifier two-sample test: the cross-validated AUC for telling the rows `x` from drawn ones.
-
-    An AUC of 0.5 means that the classifier cannot tell them apart, and 1 that it always can.
-    """
-    from sklearn.ensemble import HistGradientBoostingClassifier
-    from sklearn.model_selection import cross_val_score
-
-    real = x[:_MOST_CLASSIFIED_ROWS]
-    drawn = drawn_rows(law, len(real), seed)
-    is_drawn = np.repeat([0, 1], len(real))
-    # A small model and two folds keep this check quick.
-    classifier = HistGradientBoostingClassifier(max_iter=60, learning_rate=0.15, max_leaf_nodes=15, random_state=0)
-    return float(cross_val_score(classifier, np.vstack([real, drawn]), is_drawn, scoring="roc_auc", cv=2).mean())
-
-
-def note_on_auc(auc: float) -> str:
-    """What `two_sample_auc` says of a law. It is a `Doubt` if the law fits poorly."""
-    note = f"A classifier tells the table's rows from that law's with an AUC of {auc:.2f}, where 0.5 is a perfect fit."
-    if auc > _POOR_LAW_AUC:
-        return Doubt(f"{note} The law fits poorly, so the indices may be biased.")
-    return note

@@ -11,7 +11,8 @@ from pme_nb.laws.law import Component, InputLaw
 from pme_nb.models.dataset import Dataset
 from pme_nb.support.doubts import Doubt
 from pme_nb.surrogates.dependence import missed_pair
-from pme_nb.surrogates.fitted_law import FittedLaw, drawn_rows, note_on_auc, two_sample_auc
+from pme_nb.surrogates.fitted_law import FittedLaw
+from pme_nb.surrogates.law_checks import drawn_rows, note_on_auc, two_sample_auc
 from pme_nb.surrogates.mixture_copula import EmpiricalMarginal
 from pme_nb.surrogates.thread_pools import single_threaded_pools
 

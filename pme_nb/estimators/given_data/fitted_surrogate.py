@@ -17,8 +17,9 @@ from pme_nb.support.errors import PMEError
 from pme_nb.support.progress import Stages
 from pme_nb.support.threads import thread_map
 from pme_nb.surrogates.emulator import fit_emulator
-from pme_nb.surrogates.fitted_law import FittedLaw, GivenLaw, drawn_rows, note_on_auc, two_sample_auc, typical_rows
+from pme_nb.surrogates.fitted_law import FittedLaw, GivenLaw
 from pme_nb.surrogates.integration import Refit
+from pme_nb.surrogates.law_checks import drawn_rows, note_on_auc, two_sample_auc, typical_rows
 from pme_nb.surrogates.output_fit import OutputFit, fit_outputs
 from pme_nb.surrogates.protocols import Fit, ScikitRegressor
 from pme_nb.surrogates.regressors import ScikitFit, boosted_trees
