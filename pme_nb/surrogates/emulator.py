@@ -137,9 +137,9 @@ def fit_emulator(
         for held_out in np.array_split(np.arange(len(y)), _FOLDS):
             own = _tuned_without(held_out, form, covariance, z[:, tuned], standardized)
             rivals.append(process_of(own, with_slopes=True))
-            errors[held_out], variances[held_out] = np.array(process_of(own, with_slopes=False).leave_one_out())[
-                :, held_out
-            ]
+            own_errors, own_variances = process_of(own, with_slopes=False).leave_one_out()
+            errors[held_out] = own_errors[held_out]
+            variances[held_out] = own_variances[held_out]
     else:
         covariance = _tuned_on_more_rows(form, covariance, z[:, tuned], standardized)
         best = process_of(covariance, with_slopes=False)

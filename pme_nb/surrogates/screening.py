@@ -34,7 +34,7 @@ _WEIGHT_OF_STAND_INS = 0.01
 _BINS = 6
 _LEVEL = 0.05  # the chance that the tests of residuals add any one player by mistake
 _NEGLIGIBLE = 1e-6  # what is left of a function that others have explained
-_TINY = 1e-300
+_TINY = 1e-300  # avoids 0 / 0
 
 
 class Active(NamedTuple):

@@ -17,11 +17,12 @@ _FLOOR_OF_LOGARITHM = 0.01
 # No output is extrapolated to more than this many times the range of the logarithms seen, beyond their largest.
 _FURTHEST_EXTRAPOLATION = 1.0
 
-_SHARE_OF_PLATEAU = 0.1
+_SHARE_OF_PLATEAU = 0.1  # a least or largest output in more of the runs is taken for a bound
 
-_WIDE_LOGARITHM = 2.5  # its furthest distance from its mean
+_WIDE_LOGARITHM = 2.5  # an input whose logarithm reaches further from its mean is also tried without one
 
-# In standard deviations of a column: with rows beyond the first, a warp would let them outweigh all others.
+# Both are in standard deviations of a column. With rows beyond the first, a warp would let them outweigh all others.
+# Up to the second, the warp of a logarithm stays a power of the input, even where there are no rows.
 _FURTHEST_WARPED = 8
 _REACH_OF_POWERS = 5
 

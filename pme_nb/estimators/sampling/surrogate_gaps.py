@@ -19,7 +19,7 @@ _MOST_LISTED = 4  # levels, or pairs of them, in a note
 _NOTABLE_SHARE_BEYOND = 0.06
 _NOTABLE_SHARE_BEYOND_EXACT_FIT = 0.25
 
-_TAIL_SPAN = 1.25  # of the range of the runs
+_TAIL_SPAN = 1.25  # an input has a tail if its draws span this many times the range of its runs
 _TAIL_POINTS = 2**14
 _FURTHEST_SCORE = 7.0
 

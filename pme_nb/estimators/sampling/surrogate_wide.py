@@ -34,7 +34,7 @@ _NOTABLE_TOTAL = 0.05  # the merged inputs are in doubt if their total index may
 _RUNS_OF_FIT = 2**20
 _RUNS_OF_FIT_FOR_PME = 2**22
 _RUNS_OF_DRAWS = 2**17
-_DRAWS_SKIPPED = 3  # only every third draw is run
+_DRAW_STRIDE = 3  # only one draw in so many is run
 _CELLS_AT_ONCE = 2**13  # rows times outputs, in one task
 
 
@@ -169,7 +169,7 @@ def _spreads_of_draws(
     """For each output, and last for their sum, how far the draws' indices lie from the fit's, on the same rows."""
 
     def fit_and_draws(x: np.ndarray) -> np.ndarray:
-        return np.concatenate([fit.predict(x)[:, None], draws(x)[:, ::_DRAWS_SKIPPED]], axis=1)
+        return np.concatenate([fit.predict(x)[:, None], draws(x)[:, ::_DRAW_STRIDE]], axis=1)
 
     plan = SampledOrderings.from_budget(_RUNS_OF_DRAWS, law, players, seed)
     each = each_output(plan.effects(OutputStream(_outputs(fit_and_draws, fit, plan.batches(law))), level))

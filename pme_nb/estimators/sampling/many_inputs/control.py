@@ -117,6 +117,7 @@ def fit_control(
 
     of_model = statistic(y[:held])
     unseen = np.random.default_rng(0).standard_normal((_ROWS_FOR_TAIL, len(inputs)))
+    heaviest_tail = _HEAVIER_TAIL * _fourth_moment(y)
     best = None
     least_variance = _USEFUL_SHARE * of_model.var()
     for degree in range(1, highest + 1):
@@ -124,9 +125,7 @@ def fit_control(
         coefficients = np.linalg.solve(gram[:count, :count], moments[:count])
         variance = (of_model - statistic(terms[:held, :count] @ coefficients)).var()
         control = Control(inputs, whitening, precision, degree, coefficients[1:])
-        if variance < least_variance and _fourth_moment(control.of_whitened(unseen)) <= _HEAVIER_TAIL * _fourth_moment(
-            y
-        ):
+        if variance < least_variance and _fourth_moment(control.of_whitened(unseen)) <= heaviest_tail:
             best = control
             least_variance = variance
     return best
