@@ -136,8 +136,8 @@ def _default_inputs(
 def _read_output(cells: pd.Series, codes: DeclaredCodes) -> tuple[pd.Series, list[str]]:
     """A target's cells as floats, and a notice if they are two words that stand for 0 and 1."""
     outputs = to_numbers_or_labels(codes.removed_from(clean_cells(cells)), suggest_categorical=False)
-    if not holds_labels(outputs):
-        return outputs, []
+    if not holds_labels(outputs) or outputs.isna().all():
+        return outputs.astype(float), []
     words = outputs.map(lambda label: label.strip().casefold(), na_action="ignore")
     distinct = sorted(
         words.dropna().unique(), key=lambda word: (word in _WORDS_FOR_ONE, word not in _WORDS_FOR_ZERO, word)

@@ -160,3 +160,9 @@ table = pl.DataFrame({"a": [1, 5, None, 2, 7, 3, 4], "k": list("pqpqppq"), "y": 
 assert from_data(table.cast({"k": pl.Categorical}), table["y"], method="linear", resamples=0).evaluations == 6
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_categorical_target_without_any_value_is_refused():
+    frame = pd.DataFrame({"a": np.linspace(0, 1, 20), "y": pd.Categorical([None] * 20, categories=["no", "yes"])})
+    with pytest.raises(PMEError, match=r"Too few rows are left.*missing values in y"):
+        from_data(frame, "y")
