@@ -80,18 +80,18 @@ def trial(
 ) -> pd.DataFrame:
     scores = []
     for seed in range(samples):
-        result, elapsed = analysed(sample(case, rows, noise, seed), seed, **options)
-        scores.append(score(result, truth) | {"seconds": elapsed})
+        result, _ = analysed(sample(case, rows, noise, seed), seed, **options)
+        scores.append(score(result, truth))
     return pd.DataFrame(scores)
 
 
 def summary(case: cases.Case, rows: int, noise: float, truth: pd.DataFrame, ours: pd.DataFrame) -> Figure:
     theirs = trial(case, rows, noise, truth, NEIGHBOUR_SAMPLES, method="knn", noise=noise > 0)
-    found = f"exogenous found {ours['found'].sum()}/{len(ours)}, " if (truth["pme"] == 0).any() else ""
+    found = f", exogenous found {ours['found'].sum()}/{len(ours)}" if (truth["pme"] == 0).any() else ""
     error = f"error {ours['error'].median():.3f} (kNN {theirs['error'].median():.3f})"
     coverage = ours["covered"].mean()
     covered = f"coverage {coverage:.0%} (kNN {theirs['covered'].mean():.0%})"
-    measured = f"{error}, {covered}, {found}{ours['seconds'].median():.0f} s"
+    measured = f"{error}, {covered}{found}"
     return Figure(f"{case.title}, {rows:,} rows, {noise:.0%} noise", measured, "coverage 88%", coverage >= 0.88)
 
 

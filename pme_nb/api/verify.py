@@ -11,7 +11,7 @@ from pme_nb.proofs.deciding import ALLOWED_SIGNS, Relation
 from pme_nb.proofs.sides import read_sides, verbatim_names
 from pme_nb.proofs.verdict import Report, Verdict
 from pme_nb.proofs.where import WhereLike, read_region
-from pme_nb.support.errors import PMEError, shorten, unknown_name
+from pme_nb.support.errors import PMEError, prefixing_errors, shorten, unknown_name
 from pme_nb.support.types import FormulaLike
 
 # (left, right) for an equality, or (left, relation, right).
@@ -152,7 +152,5 @@ def _verify_labelled(label: Hashable, claim: ClaimLike, where: WhereLike | None)
     if not isinstance(claim, tuple | list) or len(claim) not in (2, 3):
         raise PMEError(f"Claim {label} must be (left, right) or (left, relation, right).")
     relation: Relation = cast(Relation, claim[1]) if len(claim) == 3 else "=="
-    try:
+    with prefixing_errors(f"Claim {label}"):
         return verify(claim[0], claim[-1], relation=relation, where=where)
-    except PMEError as error:
-        raise type(error)(f"Claim {label}: {error}") from None

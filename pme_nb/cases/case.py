@@ -14,6 +14,7 @@ from pme_nb.models.input_types import InputTypes
 from pme_nb.models.model import ModelLike
 from pme_nb.models.study import numeric_study
 from pme_nb.support.arguments import checked_count, checked_seed
+from pme_nb.support.errors import PMEError
 from pme_nb.support.types import ParameterValues, SeedLike
 
 
@@ -72,7 +73,8 @@ class Case:
         Returns
         -------
         pandas.DataFrame
-            A column for each input, and the output in the column ``Y``. It suits `from_data` and `plot_pairs`.
+            A column for each input, and the output in the column ``Y``. Several outputs go by their names, or else
+            as ``Y0``, ``Y1`` and so on. It suits `from_data` and `plot_pairs`.
 
         Raises
         ------
@@ -91,4 +93,8 @@ class Case:
         rng = np.random.default_rng(checked_seed(seed))
         x = study.law.sample(uniforms(rng, checked_count(rows, "rows", 1), len(names)))
         run_model = Runner(study.model, InputTypes.of(study.law))
-        return pd.DataFrame(x, columns=names).assign(Y=run_model(x).outputs.values[:, 0])
+        values, labels = run_model(x).outputs
+        columns = ["Y"] if len(labels) == 1 else [label if isinstance(label, str) else f"Y{label}" for label in labels]
+        if clashes := [column for column in columns if column in names]:
+            raise PMEError(f"The output's column would have the name of the input {clashes[0]}. Rename that input.")
+        return pd.concat([pd.DataFrame(x, columns=names), pd.DataFrame(values, columns=columns)], axis="columns")

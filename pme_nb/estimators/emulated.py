@@ -44,7 +44,8 @@ class Uncertainty:
     unexplored
         The inputs that may have effects which the rows could not show. They are never called exogenous.
     refits
-        The fit and the law from all rows, and then from random subsets of them, if the rows are a sample.
+        If the rows are a sample: the fit and the law from all of them, the same with smooth tails, and then both from
+        random subsets of the rows.
     refit_scale
         The error of an index, over its change in a refit.
     corrects_smoothing
@@ -131,7 +132,9 @@ def _totals_and_ends(
         with_held = allocate(_shares(of_fit + of_draws, integrals.is_null))
         by_draw = {index: np.where(is_held, with_held[index], values) for index, values in by_draw.items()}
     by_replicate = indices_of(variances + replicates - of_fit)
+    of_tails, of_refits = of_refits[:1], of_refits[1:]
     by_refit = indices_of(variances + uncertainty.refit_scale * of_refits) if len(of_refits) else None
+    with_smooth_tails = indices_of(variances + of_tails[0]) if len(of_tails) else centre
 
     tail = (1 + level) / 2
     share_left_out = (left_out / (variances[:, -1] + left_out))[:, None]
@@ -146,7 +149,8 @@ def _totals_and_ends(
         for one_side in (np.minimum(gaps, 0), np.maximum(gaps, 0)):  # near 0, an index is skewed
             spread = np.sqrt(2 * (one_side**2).mean(axis=0))
             margins.append(np.hypot(margin, fit_margin(spread, share_left_out, level)))
-        ends[index] = np.stack([values - margins[0], values + margins[1]], axis=-1).clip(0, 1)
+        lower, upper = np.sort([values, with_smooth_tails[index]], axis=0)  # the truth may lie about either
+        ends[index] = np.stack([lower - margins[0], upper + margins[1]], axis=-1).clip(0, 1)
     return _shares(variances, integrals.is_null), variances[:, -1], ends
 
 

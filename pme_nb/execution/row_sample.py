@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pme_nb.support.hashing import STEP, mixed
+
 # This many rows of each kind show a region that doubles the chance of failure, even if it is a small one.
 _ROWS_KEPT = 4_096
 
@@ -107,11 +109,8 @@ class _Reservoir:
 
 
 def _scrambled(numbers: np.ndarray) -> np.ndarray:
-    """The output function of the generator SplitMix64, which maps consecutive numbers to unrelated ones."""
-    bits = (numbers.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
+    """An unrelated number for each of some consecutive ones."""
+    return mixed((numbers.astype(np.uint64) + np.uint64(1)) * STEP)
 
 
 def _is_drawn(column: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -51,15 +51,6 @@ def check_size(size: int, name: object, megabytes: int = limits.TABLE_MEGABYTES)
 
 
 @contextmanager
-def naming_errors(name: PathLike) -> Iterator[None]:
-    """Put a file's name before the message of any `PMEError` in the `with` block."""
-    try:
-        yield
-    except PMEError as error:
-        raise type(error)(f"{name}: {error}") from None
-
-
-@contextmanager
 def atomic_write(path: PathLike) -> Iterator[IO[str]]:
     """Open a text file that takes the place of `path` only once it is whole and on disk.
 

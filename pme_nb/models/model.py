@@ -22,7 +22,7 @@ from pme_nb.models.formula_outputs import entries_by_output
 from pme_nb.models.parameter_names import check_parameters
 from pme_nb.parsing.model_text import read_model
 from pme_nb.parsing.values import to_formula
-from pme_nb.support.errors import PMEError, shorten
+from pme_nb.support.errors import PMEError, prefixing_errors, shorten
 from pme_nb.support.types import FormulaLike, OutputLabel
 from pme_nb.symbolic.names import canonical_name, substitute, symbols_of
 from pme_nb.symbolic.numeric import evaluate
@@ -188,10 +188,8 @@ def _from_outputs(
 ) -> VectorModel:
     formulas = {}
     for label, entry in by_output.items():
-        try:
+        with prefixing_errors(f"For the output {label!r}"):
             formulas[label] = _formula_of_output(entry, names, parameter_names)
-        except PMEError as error:
-            raise type(error)(f"For the output {label!r}: {error}") from None
     model = vector_model(formulas, names)
     if set(by_output) <= set(names) and model.formula.free_symbols.isdisjoint(model.symbols):
         raise PMEError(

@@ -108,7 +108,13 @@ def _effects_of_indices(columns: dict[Any, Any], names: Sequence[str] | None) ->
             intervals[index] = np.column_stack(ends)
     indices = {index: values[index] for index in INDICES if index in values}
     exogenous = tuple(name for name, share in zip(names, indices.get("pme", ()), strict=False) if share == 0)
-    return Effects(tuple(names), indices, np.nan, exogenous, None, intervals)
+    sums = {index: indices[index].sum() for index in HEADLINE if index in indices}
+    notes = [
+        Doubt(f'"{index}" sums to {whole:.3g}, but must hold shares of 1.')
+        for index, whole in sums.items()
+        if whole > _PLAUSIBLE_WHOLE[1]
+    ]
+    return Effects(tuple(names), indices, np.nan, exogenous, None, intervals, notes=tuple(notes))
 
 
 def _by_input(column: Any, names: Sequence[str] | None, key: str) -> pd.Series:

@@ -17,7 +17,7 @@ def check_index(effects: Effects, index: str) -> None:
     """Raise unless `index` names an index that `effects` holds."""
     if not isinstance(index, str) or index not in INDICES:
         raise unknown_name("index", index, INDICES)
-    if index not in effects.indices and not effects.notes:
+    if index not in effects.indices and (index != "pme" or not effects.notes):
         raise PMEError(f'The estimator of this result gave no "{index}".')
     if index not in effects.indices:
         raise PMEError("This result has no PME, and its notes say why. Raise the budget, or use groups.")

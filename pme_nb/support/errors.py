@@ -100,7 +100,7 @@ class TooLarge(PMEError):
 
 
 @contextmanager
-def prefixing_errors(place: str) -> Iterator[None]:
+def prefixing_errors(place: object) -> Iterator[None]:
     """Begin the message of any `PMEError` from the block with the `place` that it is about, such as "In the model"."""
     try:
         yield

@@ -13,7 +13,7 @@ from pme_nb.laws.user import to_law
 from pme_nb.models.dataset import Dataset
 from pme_nb.support.errors import PMEError, listing
 from pme_nb.surrogates.dependence import dependent_sets
-from pme_nb.surrogates.margins import is_coarse
+from pme_nb.surrogates.margins import is_coarse, with_smooth_tails
 from pme_nb.surrogates.mixture import Mixture
 from pme_nb.surrogates.mixture_copula import EmpiricalMarginal, MixtureCopula, TiedFit
 
@@ -84,7 +84,7 @@ class FittedLaw:
         """The law of the whole table, in its own units and order."""
         return self._product(self._blocks, [fit.law() for fit in self._tied_fits], self._data.x)
 
-    def law_of(self, rows: np.ndarray) -> InputLaw:
+    def law_of(self, rows: np.ndarray, *, smooth_tails: bool = False) -> InputLaw:
         """The law of some rows. Its Gaussian blocks are merged, since weak correlations may have been missed."""
         rows = rows if self._is_unweighted else np.flatnonzero(np.isin(self._origins, rows))
         scores = self._normal_scores(rows)
@@ -99,7 +99,8 @@ class FittedLaw:
             gaussian_columns.sort()
             merged = Mixture.gaussian(self._names(gaussian_columns), scores[:, gaussian_columns])
             blocks.append(_Block(gaussian_columns, merged))
-        return self._product(blocks, [fit.refitted(rows) for fit in self._tied_fits], self._data.x[rows])
+        x = np.apply_along_axis(with_smooth_tails, 0, self._data.x[rows]) if smooth_tails else self._data.x[rows]
+        return self._product(blocks, [fit.refitted(rows) for fit in self._tied_fits], x)
 
     def _product(self, blocks: Sequence[_Block], tied: Sequence[InputLaw], x: np.ndarray) -> InputLaw:
         """The law of the blocks, with the marginals of the rows `x`, and of the `tied` columns."""
@@ -149,6 +150,6 @@ class GivenLaw:
         """The given law, with its inputs in the table's order."""
         return self._law
 
-    def law_of(self, rows: np.ndarray) -> InputLaw:
+    def law_of(self, rows: np.ndarray, *, smooth_tails: bool = False) -> InputLaw:
         """The given law again, since it does not depend on the rows."""
         return self._law

@@ -18,6 +18,8 @@ _LEAST_ATOM_ROWS = 5
 # a value's interval of scores can stand for all of it.
 _COARSE_SHARE = 0.005
 
+_TAIL_SHARE = 0.15  # of the rows; the slope of a tail is taken from there outward
+
 
 @dataclass(frozen=True)
 class Margin:
@@ -57,6 +59,26 @@ class Margin:
             return np.stack([self.to_scores(values)] * 2)
         positions = nearest_positions(self.values, values)
         return np.stack([self.edges[positions], self.edges[positions + 1]])
+
+
+def with_smooth_tails(column: np.ndarray) -> np.ndarray:
+    """The column with its few most extreme values put where the rest of each tail points, on a normal Q-Q plot.
+
+    A sample often lacks its share of extremes, and resampling its rows cannot show that.
+    """
+    values, counts = np.unique(column, return_counts=True)
+    rows = len(column)
+    extremes = round(np.sqrt(rows))
+    body = int(_TAIL_SHARE * rows)
+    if _has_steps(values, counts) or body < 2 * extremes:
+        return column
+    order = np.argsort(column)
+    scores = ndtri((np.arange(rows) + 0.5) / rows)
+    smoothed = column.copy()
+    for ranks, own_scores in ((order, scores), (order[::-1], scores[::-1])):
+        slope = (column[ranks[extremes]] - column[ranks[body]]) / (own_scores[extremes] - own_scores[body])
+        smoothed[ranks[:extremes]] = column[ranks[extremes]] + slope * (own_scores[:extremes] - own_scores[extremes])
+    return smoothed
 
 
 def is_coarse(column: np.ndarray) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp, softmax
 
+from pme_nb.support.hashing import STEP, mixed
 from pme_nb.surrogates.mixture import Mixture
 
 # Scores that are drawn one by one, as in the GHK simulator, ignore the intervals still to come. Metropolis steps among
@@ -12,10 +13,6 @@ _GIBBS_SWEEPS = 2
 
 _LARGEST_SCORE = 40.0  # stands for infinity, which would make a density times its score NaN
 
-# The constants of the SplitMix64 generator.
-_STEP = np.uint64(0x9E3779B97F4A7C15)
-_MIXING = ((30, np.uint64(0xBF58476D1CE4E5B9)), (27, np.uint64(0x94D049BB133111EB)))
-
 
 class HashedUniforms:
     """A stream of further uniforms for each row, which depends on nothing but that row's entry of `seeds`.
@@ -24,18 +21,12 @@ class HashedUniforms:
     """
 
     def __init__(self, seeds: np.ndarray) -> None:
-        self._state = _mixed(np.array(seeds, dtype=float).view(np.uint64))
+        self._state = mixed(np.array(seeds, dtype=float).view(np.uint64))
 
     def __call__(self) -> np.ndarray:
         """The next uniform of each row, strictly between 0 and 1."""
-        self._state = self._state + _STEP
-        return ((_mixed(self._state) >> np.uint64(12)) + 0.5) / 2**52
-
-
-def _mixed(bits: np.ndarray) -> np.ndarray:
-    for shift, factor in _MIXING:
-        bits = (bits ^ (bits >> np.uint64(shift))) * factor
-    return bits ^ (bits >> np.uint64(31))
+        self._state = self._state + STEP
+        return ((mixed(self._state) >> np.uint64(12)) + 0.5) / 2**52
 
 
 def with_drawn_scores(

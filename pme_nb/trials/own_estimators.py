@@ -129,8 +129,9 @@ class _CountedModel:
 
 def _checked_result(answer: object, study: Study) -> Result:
     names = study.players.names
-    if isinstance(answer, Game) and len(answer.names) == len(study.law.names) > len(names):
-        answer = _game_of_groups(to_result(answer, study.law.names).game, study)
+    game = answer._effects.game if isinstance(answer, Result) else answer
+    if isinstance(game, Game) and len(game.names) == len(study.law.names) > len(names):
+        answer = _game_of_groups(to_result(game, study.law.names).game, study)
     result = to_result(answer, names)
     if set(result._effects.names) != set(names):
         raise PMEError(f"It is for {listing(result._effects.names)}, but the inputs are {listing(names)}.")

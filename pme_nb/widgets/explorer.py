@@ -14,6 +14,7 @@ from pme_nb.api.exact import exact
 from pme_nb.api.input_laws import read_law
 from pme_nb.browser.content import view_labels, views_of
 from pme_nb.browser.page import embedded_view, whole_page
+from pme_nb.closed_form.domain import valid_range_of
 from pme_nb.io.files import atomic_write
 from pme_nb.laws.law import LawLike
 from pme_nb.models.model import FunctionModel, ModelLike
@@ -38,7 +39,7 @@ from pme_nb.widgets.sliders import sliders_for
 from pme_nb.widgets.view import View
 
 # The display waits this long for an estimate, so that a saved notebook has it but a slow model does not block.
-_FIRST_ESTIMATE_SECONDS = 3
+_FIRST_ESTIMATE_SECONDS = 5
 
 # Formulas with this many characters of HTML would fill the page, so they start folded.
 _LONG_FORMULAS = 4_000
@@ -107,7 +108,6 @@ class Explorer(widgets.VBox):
             except (NoClosedForm, TooLarge) as error:
                 self.truth = None
                 formulas = html_text(error)
-                self._no_closed_form = str(error)
 
         if self.truth is None and not given_methods:
             given_methods = {"pick-freeze": "pick-freeze"}
@@ -116,7 +116,7 @@ class Explorer(widgets.VBox):
         self.method = self._menu.method
         self.budget = self._menu.budget
         self.seed = self._menu.seed
-        self._view = View(names, self.truth, self.sliders)
+        self._view = View(names, self.truth, valid_range_of(self._study), self.sliders)
         self._picture = Picture(names)
         self._title = widgets.HTMLMath(self._heading(), layout={"overflow": "auto hidden", "flex": "none"})
         self._message = Message()
@@ -294,11 +294,13 @@ class Explorer(widgets.VBox):
     def _page(self) -> str:
         instead = "Use save_figure() for a picture."
         if self.truth is None:
-            raise PMEError(f"A page cannot run estimators, so it needs a closed form. {self._no_closed_form} {instead}")
+            raise PMEError(
+                f"A page cannot run estimators, so it needs a closed form, which this model lacks. {instead}"
+            )
         self._background.wait()
         state, obstacle = self._view.state(for_page=True)
         if obstacle:
-            raise PMEError(f"A page cannot evaluate this result: {obstacle}. Give parameters a value. {instead}")
+            raise PMEError(f"A page cannot evaluate this result: {obstacle}. {instead}")
         with for_plain_page():
             law = "".join(f"<div>{html_text(line)}</div>" for line in self._study.law.description)
             title = shorten(self._model if isinstance(self._model, str) else listing(self._study.law.names))
@@ -362,8 +364,10 @@ class Explorer(widgets.VBox):
         point = list(self.point.values()) if estimates.results or estimates.failures else []
         view.estimates = {"point": point, "output": output, "estimators": shown}
 
-        failures = [describe(estimates.failures[label]) for label in labels if label in estimates.failures]
-        self._message.say(" ".join(dict.fromkeys(failures)), error=True)
+        failed = {
+            self._menu.titles[label]: estimates.failures[label] for label in labels if label in estimates.failures
+        }
+        self._message.show_errors(f"{title}: {describe(error)}" for title, error in failed.items())
         doubts = [doubt for label in labels for doubt in estimates.doubts.get(label, ())]
         self._doubts.show_doubts([*self._model_doubts, *doubts])
 

@@ -43,6 +43,12 @@ class Message(widgets.HTML):
         """Add a line for each doubt that is not on show yet."""
         self.value += "".join(line for line in _lines_of(doubts) if line not in self.value)
 
+    def show_errors(self, errors: Iterable[str]) -> None:
+        """Show each on a line of its own, and nothing else."""
+        self.value = "".join(
+            f'<div style="color:{_ERROR_COLOUR};{_LINE_STYLE}">{html_text(own)}</div>' for own in errors
+        )
+
     def show_doubts(self, doubts: Iterable[str]) -> None:
         """Show these doubts, and nothing else."""
         self.value = "".join(_lines_of(doubts))

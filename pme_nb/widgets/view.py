@@ -12,6 +12,8 @@ from pme_nb.browser.content import outcomes_at, programs_of, view_labels, views_
 from pme_nb.results.plot_ranges import Span
 from pme_nb.results.result import Result
 from pme_nb.support.doubts import collecting_warnings
+from pme_nb.symbolic import typeset
+from pme_nb.symbolic.ranges import ValidRange
 from pme_nb.widgets.parts import describe
 
 # A larger program would not keep up with a drag, and more time for special cases would delay the widget. The kernel
@@ -24,6 +26,8 @@ _SECONDS_OF_PAGE = 20
 # A slider's value is rounded to this many digits, which turns 0.30000000000000004 into the 0.3 that it shows.
 _SIGNIFICANT_DIGITS = 12
 
+_BOUNDS = ("lowest", "highest")
+
 
 class View(anywidget.AnyWidget):
     """It mirrors `controls`, which are sliders by name that need not be on show, in both directions.
@@ -35,7 +39,7 @@ class View(anywidget.AnyWidget):
     programs
         The program of the whole result and then of each output, where there is one.
     sliders, point
-        The ends of each parameter, and its value.
+        The ends and the valid bounds of each parameter, and its value.
     view
         The user's choices: the `panel` beside the bars, the positions of its parameters `x` and `y`, of its `input`
         and of the `output`, and whether to show the `sobol` indices.
@@ -53,17 +57,26 @@ class View(anywidget.AnyWidget):
     view = traitlets.Dict().tag(sync=True)
     estimates = traitlets.Dict({"point": [], "output": 0, "estimators": []}).tag(sync=True)
 
-    def __init__(self, names: Sequence[str], truth: Result | None, controls: Mapping[str, widgets.FloatSlider]) -> None:
+    def __init__(
+        self,
+        names: Sequence[str],
+        truth: Result | None,
+        valid_range: ValidRange,
+        controls: Mapping[str, widgets.FloatSlider],
+    ) -> None:
         self._truth = truth
+        self._valid_range = valid_range
         self._controls = controls
         self._is_following_browser = False
+        self._is_following_controls = False
         self.obstacle = ""
         programs: list[Any] = []
         validity = ""
         if truth is not None:
             with collecting_warnings():
                 programs, self.obstacle = programs_of(truth, self.spans, _MOST_STEPS, _SECONDS)
-            validity = f"It needs {truth.valid_range}." if truth.valid_range.conditions else ""
+            needs = ", ".join(valid_range.describe(typeset.text, "≤")).replace("**", "^")
+            validity = f"It needs {needs}." if needs else ""
         super().__init__(
             study={"names": names, "outputs": view_labels(truth), "hasExact": truth is not None, "validity": validity},
             programs=programs,
@@ -74,7 +87,7 @@ class View(anywidget.AnyWidget):
         )
         for control in controls.values():
             control.observe(self._follow_controls, ["value", "min", "max", "step", "description"])
-        self.observe(self._follow_browser, "point")
+        self.observe(self._follow_browser, ["sliders", "point"])
         self.on_msg(self._answer)
 
     @property
@@ -99,6 +112,10 @@ class View(anywidget.AnyWidget):
     def _slider_settings(self) -> list[dict[str, Any]]:
         return [
             {"name": name, "label": own.description, "min": own.min, "max": own.max, "step": own.step}
+            | {
+                key: float(end) if end.is_finite else None
+                for key, end in zip(_BOUNDS, self._valid_range[name], strict=True)
+            }
             for name, own in self._controls.items()
         ]
 
@@ -107,22 +124,29 @@ class View(anywidget.AnyWidget):
         if self._truth is None or not self._controls:
             return choices
         # The curves of a bounded parameter cover its whole valid range.
-        is_bounded = [all(end.is_finite for end in self._truth.valid_range[name]) for name in self._controls]
+        is_bounded = [all(end.is_finite for end in self._valid_range[name]) for name in self._controls]
         x = is_bounded.index(True) if any(is_bounded) else 0
         return choices | {"panel": "curves", "x": x, "y": 1 if x == 0 else 0}
 
     def _follow_controls(self, _change: object) -> None:
-        if not self._is_following_browser:
+        if self._is_following_browser:
+            return
+        self._is_following_controls = True
+        try:
             self.sliders = self._slider_settings()
             self.point = list(self.values.values())
+        finally:
+            self._is_following_controls = False
 
     def _follow_browser(self, _change: object) -> None:
         """Nothing is sent back, which would pull a slider back in the middle of a drag."""
-        if self.point == list(self.values.values()):
+        if self._is_following_controls:
             return
         self._is_following_browser = True
         try:
-            for control, value in zip(self._controls.values(), self.point, strict=True):
+            for control, settings, value in zip(self._controls.values(), self.sliders, self.point, strict=True):
+                control.min = min(control.min, settings["min"])  # a typed value may have widened the slider
+                control.max = max(control.max, settings["max"])
                 control.value = value
         finally:
             self._is_following_browser = False

@@ -10,10 +10,11 @@ from pme_nb.cases.catalogue import atlas
 from pme_nb.laws.gaussian import Gaussian
 from pme_nb.laws.law import InputLaw, checked_names
 from pme_nb.laws.user import to_law
+from pme_nb.models.model import FormulaModel
 from pme_nb.models.study import Study
 from pme_nb.results.result import Result
 from pme_nb.support.doubts import collecting_warnings
-from pme_nb.support.errors import PMEError
+from pme_nb.support.errors import PMEError, listing
 from pme_nb.support.types import ParameterValues
 from pme_nb.trials.own_estimators import MethodsLike
 from pme_nb.widgets.checks import ClaimPanel, StepsPanel
@@ -236,9 +237,12 @@ class Workbench(widgets.VBox):
     def _replace_explorer(self, law: InputLaw, start: ParameterValues | None) -> None:
         """Show an explorer of the typed model, with the settings of the previous one as far as they apply."""
         previous = self.explorer if self._explorer_box.children else None
+        with collecting_warnings():  # the explorer makes the same study, and shows its doubts
+            study = Study.of(self.model.value, law)
+        if isinstance(study.model, FormulaModel) and not study.model.formula.has(*study.model.symbols):
+            raise PMEError(f"The model uses none of the inputs {listing(law.names)}, so it is constant.")
         if start is None and previous is not None:
-            with collecting_warnings():  # the explorer makes the same study, and shows its doubts
-                start = _carried_over(previous.point, Study.of(self.model.value, law))
+            start = _carried_over(previous.point, study)
         methods: MethodsLike = "pick-freeze" if previous is None else previous._menu.chosen
         explorer = Explorer(self.model.value, law, start, methods=methods)
         if previous is not None:
@@ -256,10 +260,17 @@ class Workbench(widgets.VBox):
             close_tree(part)
 
         self._on_show = (self.model.value, self._law_fields.law if self._law_of_case is None else self.case.value)
+        explorer._menu.observe(self._refresh_python)
+        for slider in explorer.sliders.values():
+            slider.observe(self._refresh_python, "value")
         self._claim.set_result(explorer.truth, law.names)
         self._steps.set_result(explorer.truth, law.names)
 
-    def _show_python(self, _button: widgets.Button) -> None:
+    def _refresh_python(self, _change: object) -> None:
+        if self._python.value:
+            self._show_python(None)
+
+    def _show_python(self, _button: object) -> None:
         with self._python.catching():
             self._python.value = code_block(self.to_python())
 

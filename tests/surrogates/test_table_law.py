@@ -15,6 +15,7 @@ from pme_nb.laws.draws import redraw, uniforms
 from pme_nb.models.frames import typed_frame
 from pme_nb.support.doubts import Doubt
 from pme_nb.surrogates.dependence import missed_pair
+from pme_nb.surrogates.margins import with_smooth_tails
 from pme_nb.surrogates.mixture import Mixture
 from pme_nb.surrogates.ties import HashedUniforms, with_drawn_scores
 from tests.oracles import floats
@@ -205,3 +206,12 @@ def test_bad_tables(change, message):
 def test_doubtful_tables(change, message):
     law = read_law(change(pd.DataFrame(np.random.default_rng(0).normal(size=(100, 2)))))
     assert any(isinstance(note, Doubt) and message in note for note in law.notes)
+
+
+def test_smooth_tails_restore_the_extremes_that_a_sample_lacks():
+    normal = stats.norm.ppf((np.arange(10_000) + 0.5) / 10_000)
+    order = np.random.default_rng(0).permutation(10_000)
+    short = np.where(np.abs(normal) > 2.5, np.sign(normal) * 2.5 + normal / 1e6, normal)
+    np.testing.assert_allclose(with_smooth_tails(short[order]), normal[order], atol=1e-9)
+    counts = np.round(3 * normal)
+    assert with_smooth_tails(counts) is counts

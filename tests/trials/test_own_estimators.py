@@ -40,7 +40,7 @@ def test_runs_bias_error_and_coverage_by_their_definitions():
     def shifted(model, inputs, budget, seed):
         assert model(np.ones((30, 2))).tolist() == [3] * 30
         model(np.ones((7, 2)))
-        pme = np.array([0.2, 0.8]) + next(shifts)
+        pme = np.array([0.2, 0.8]) + next(shifts) * np.array([1, -1])
         return {"pme": pme, "pme_low": pme - 0.2, "pme_high": pme + 0.2}
 
     ((_, found),) = trial(shifted, repeats=4).to_frame().iterrows()

@@ -14,7 +14,7 @@ from tests.browser import jupyterlab, row, slider
 from tests.oracles import REFERENCE
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("browser")]
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +59,18 @@ def test_moving_a_slider_and_running_estimators(lab):
     page.get_by_label("Show", exact=True).select_option(label="error against runs")
     expect(page.locator(".pme-picture polyline")).to_have_count(2)
     expect(page.locator(".pme-picture polyline").last).to_have_attribute("points", re.compile(r"\S+ \S+ \S+"))
+    page.close()
+
+
+def test_a_typed_value_widens_its_slider_as_far_as_it_is_valid(lab):
+    page = lab.run("from pme_nb import workbench\nworkbench('x1 + b*x2', ['x1', 'x2'])")
+    page.get_by_role("button", name="Show the Python").click()
+    for name, typed in (("b", "10"), ("rho", "-2")):
+        page.get_by_title(f"The value of {name}").fill(typed)
+        page.keyboard.press("Enter")
+        expect(slider(page, name)).to_have_value("10" if name == "b" else "-1", timeout=10_000)
+    expect(page.get_by_text("is outside the valid range, so it is set to −1")).to_be_visible()
+    expect(page.locator(".jp-OutputArea pre")).to_contain_text("params={'b': 10.0, 'rho': -1.0}", timeout=20_000)
     page.close()
 
 

@@ -57,8 +57,13 @@ export function drawBars(scene, width) {
         if (!own) return;
         const middle = y + ((number + 0.5) * (thickness - 1)) / scene.estimators.length;
         const [low, high] = [clipped(own.low[player]), clipped(own.high[player])];
-        chart.append(line(low, middle, high, middle, "pme-interval"), marker(number, clipped(own.value[player]), middle));
-        end = Math.max(end, high + 3);
+        const place = clipped(own.value[player]);
+        if (place !== x(own.value[player])) {
+          chart.append(text(place < left ? place : width - 4, middle, place < left ? "‹" : "›")); // it is off the axis
+          return;
+        }
+        chart.append(line(low, middle, high, middle, "pme-interval"), marker(number, place, middle));
+        if (low < end + ROOM_FOR_VALUES) end = Math.max(end, high + 3); // the label would lie on it
       });
       if (value !== undefined) chart.append(text(end + 4, y + thickness / 2, shareLabel(value), "start", "pme-value"));
     });

@@ -1,33 +1,43 @@
 // The sliders, and the choices of what to show. They are plain form controls, so they work by keyboard.
 
-import { clamp, html } from "./drawing.js";
+import { html } from "./drawing.js";
 
-// One slider with a field for an exact value. `onMove` gets each new value, and `onHold` whether the slider is held.
-export function sliderRow({ name, label, min, max, step }, onMove, onHold) {
-  const range = html("input", { type: "range", min, max, step, "aria-label": name });
-  const field = html("input", { type: "number", min, max, step: "any", title: `The value of ${name}` });
+// Without this on the focused element itself, JupyterLab takes Enter and the arrow keys for its own shortcuts.
+export const OWN_KEYS = { "data-lm-suppress-shortcuts": true };
+
+// One slider with a field for an exact value. It calls back with each value, and with whether the slider is held.
+export function sliderRow({ name, label, min, max, step }, { onMove, onType, onHold }) {
+  const range = html("input", { type: "range", min, max, step, "aria-label": name, ...OWN_KEYS });
+  const field = html("input", { type: "number", step: "any", title: `The value of ${name}`, ...OWN_KEYS });
   range.addEventListener("input", () => onMove(Number(range.value)));
   range.addEventListener("pointerdown", () => onHold(true));
   for (const end of ["pointerup", "pointercancel", "blur"]) range.addEventListener(end, () => onHold(false));
 
+  // The field has room for any value of the slider, so that it does not resize during a drag.
+  const decimals = Math.max(-Math.floor(Math.log10(step)), 0);
+  const usualLength = Math.max(...[min, max].map((end) => end.toFixed(Math.min(decimals, 20)).length));
   let shown;
-  field.addEventListener("change", () => {
+  function show(value) {
+    range.value = field.value = shown = value;
+    field.style.width = `${Math.max(usualLength, field.value.length) + 3}ch`;
+  }
+  function commit() {
     const typed = field.valueAsNumber;
-    const value = Number.isFinite(typed) ? clamp(typed, min, max) : shown;
-    field.value = value;
-    onMove(value);
-  });
+    show(shown);
+    if (Number.isFinite(typed) && typed !== shown) onType(typed);
+  }
+  field.addEventListener("change", commit);
+  field.addEventListener("keydown", (event) => event.key === "Enter" && commit()); // in JupyterLab, Enter is no change
   return {
     element: html("div", { class: "pme-slider" }, html("span", { title: name }, label), range, field),
-    show(value) {
-      if (value !== shown) range.value = field.value = shown = value;
-    },
+    show: (value) => value === shown || show(value),
   };
 }
 
 // `options` are pairs of a value and its text. `show` sets the value, and whether the menu is there at all.
 export function menu(label, options, onChoice) {
-  const select = html("select", { "aria-label": label }, ...options.map(([, name]) => html("option", {}, name)));
+  const select = html("select", { "aria-label": label, ...OWN_KEYS });
+  select.append(...options.map(([, name]) => html("option", {}, name)));
   select.addEventListener("change", () => onChoice(options[select.selectedIndex][0]));
   const element = html("label", {}, `${label} `, select);
   return {
@@ -40,7 +50,7 @@ export function menu(label, options, onChoice) {
 }
 
 export function checkbox(label, onChoice) {
-  const box = html("input", { type: "checkbox" });
+  const box = html("input", { type: "checkbox", ...OWN_KEYS });
   box.addEventListener("change", () => onChoice(box.checked));
   return { element: html("label", {}, box, ` ${label}`), show: (value) => (box.checked = value) };
 }

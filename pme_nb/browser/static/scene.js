@@ -34,7 +34,7 @@ function messageFor(outcome, model) {
     const place = model.get("sliders").map(({ label }, i) => `${label} = ${short(point[i])}`);
     return `${place.join(", ")} is outside the valid range. ${model.get("study").validity}`;
   }
-  return "This point is degenerate, and needs a derivation of its own. Move a slider a step, or use subs() in Python.";
+  return "The browser cannot evaluate this point. It is degenerate, or its numbers are too extreme for floats.";
 }
 
 // The exact indices and the estimates at the current point. An estimate for any other point is left out.

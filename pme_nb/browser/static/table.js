@@ -28,6 +28,7 @@ export function numbersTable({ names, indices, hasExact, exact, estimators }) {
   const rows = names.map((_, player) =>
     html("tr", {}, ...columns.map(({ cell, kind = "" }) => html("td", { class: kind }, cell(player)))),
   );
+  rows.forEach((row, player) => (row.firstChild.title = names[player])); // a long name is cut short
   return html("table", {}, html("thead", {}, html("tr", {}, ...header)), html("tbody", {}, ...rows));
 }
 

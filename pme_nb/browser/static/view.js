@@ -1,9 +1,9 @@
 // The explorer's view. `model` is an anywidget model, or a stand-in without a kernel. `widgets/view.py` lists its state.
 
 import { barsHeight, drawBars } from "./bars.js";
-import { sliderRow, viewChoices } from "./controls.js";
+import { OWN_KEYS, sliderRow, viewChoices } from "./controls.js";
 import { drawCurves } from "./curves.js";
-import { html } from "./drawing.js";
+import { clamp, html, short } from "./drawing.js";
 import { drawErrors } from "./errors.js";
 import { drawMaps } from "./maps.js";
 import { curvesOf, fittedFrame, mapsOf, outcomesInReach, pointOf, valuesOf } from "./scene.js";
@@ -25,6 +25,7 @@ class View {
   #choices;
   #width = USUAL_WIDTH;
   #frame = null;
+  #remark = null;
   #isHeld = false;
   #restTimer = null;
 
@@ -32,15 +33,14 @@ class View {
     this.#model = model;
     this.#source = new Source(model, () => this.draw());
     const parts = this.#parts;
-    for (const name of ["sliders", "choices", "legend", "picture", "estimators", "numbers"]) {
+    for (const name of ["sliders", "choices", "legend", "picture", "estimators"]) {
       parts[name] = html("div", { class: `pme-${name}` });
     }
-    parts.numbers.tabIndex = 0; // so that the keyboard can scroll it
+    parts.numbers = html("div", { class: "pme-numbers", tabindex: 0, ...OWN_KEYS }); // the keyboard can scroll it
     parts.notice = html("div", { class: "pme-notice", role: "status" });
     parts.tooltip = html("div", { class: "pme-tooltip", role: "tooltip", hidden: "" });
     const stage = html("div", { class: "pme-stage" }, parts.picture, parts.notice, parts.tooltip);
-    // The classes keep MathJax off users' names, and the attribute leaves the arrow keys to the sliders.
-    const attributes = { class: "pme-view tex2jax_ignore mathjax_ignore", "data-lm-suppress-shortcuts": true };
+    const attributes = { class: "pme-view tex2jax_ignore mathjax_ignore" }; // which keeps MathJax off users' names
     const { sliders, legend, estimators, choices, numbers } = parts;
     this.element = html("div", attributes, sliders, legend, stage, estimators, choices, numbers);
     this.rebuild();
@@ -50,7 +50,11 @@ class View {
     const model = this.#model;
     const sliders = model.get("sliders");
     this.#sliders = sliders.map((slider, position) =>
-      sliderRow(slider, (value) => this.#move(position, value), (isHeld) => this.#hold(isHeld)),
+      sliderRow(slider, {
+        onMove: (value) => this.#move(position, value),
+        onType: (value) => this.#type(position, value),
+        onHold: (isHeld) => this.#hold(isHeld),
+      }),
     );
     this.#parts.sliders.replaceChildren(...this.#sliders.map((slider) => slider.element));
     const study = { ...model.get("study"), sliders, canEstimate: Boolean(model.send) };
@@ -72,6 +76,29 @@ class View {
   #set(name, value) {
     this.#model.set(name, value); // which calls back to draw, without waiting for the kernel
     this.#model.save_changes();
+  }
+
+  // A value past an end of the slider widens the slider, as far as the parameter is valid.
+  #type(position, typed) {
+    const sliders = this.#model.get("sliders");
+    const { label, min, max, step, lowest, highest } = sliders[position];
+    const value = clamp(typed, Math.min(lowest ?? -Infinity, min), Math.max(highest ?? Infinity, max));
+    if (value < min || value > max) {
+      const start = Number((min - step * Math.ceil(Math.max(min - value, 0) / step)).toPrecision(12)); // keeps the steps
+      const wider = { ...sliders[position], min: start, max: Math.max(max, value) };
+      // The field that is calling must not be replaced before its event has ended.
+      setTimeout(() => {
+        this.#set("sliders", sliders.with(position, wider));
+        this.#type(position, typed);
+      });
+      return;
+    }
+    this.#move(position, value);
+    if (value !== typed) {
+      const remark = `${label} = ${short(typed)} is outside the valid range, so it is set to ${short(value)}.`;
+      this.#remark = { text: remark, point: String(pointOf(this.#model)) };
+      this.draw();
+    }
   }
 
   #move(position, value) {
@@ -124,6 +151,8 @@ class View {
     const left = values.names.length - scene.players.length;
     if (left) legend.push(html("span", { class: "pme-quiet" }, `${left} weaker inputs are only in the table`));
     if (values.pending) legend.push(html("span", { class: "pme-quiet" }, "Asking the kernel…"));
+    if (this.#remark?.point !== String(pointOf(model))) this.#remark = null;
+    if (this.#remark) legend.push(html("span", { class: "pme-remark" }, this.#remark.text));
     parts.legend.replaceChildren(...legend);
     parts.picture.replaceChildren(...pictures);
     parts.tooltip.hidden = true;

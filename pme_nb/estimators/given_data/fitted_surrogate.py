@@ -141,7 +141,8 @@ def _refits(fit: OutputFit, law: FittedLaw | GivenLaw, rows: int, subsets: list[
     if not subsets:
         return []
     of_subsets = thread_map(lambda subset: Refit(fit.refitted(subset), law.law_of(subset)), subsets)
-    return [Refit(fit.predict, law.law_of(np.arange(rows))), *of_subsets]
+    whole, smoothed = (Refit(fit.predict, law.law_of(np.arange(rows), smooth_tails=own)) for own in (False, True))
+    return [whole, smoothed, *of_subsets]
 
 
 def _described(effects: Effects, regressor: str, unexplained: float, law_name: str, auc: float) -> Effects:

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pme_nb.io.files import naming_errors
 from pme_nb.io.tables import delimited, packed, typed_files, workbook
 from pme_nb.io.tables.layout import find_table
 from pme_nb.io.tables.numerals import with_numbers
 from pme_nb.io.tables.rows import FileRows, ReadOptions
 from pme_nb.io.tables.summaries import without_summaries
-from pme_nb.support.errors import PMEError, shorten
+from pme_nb.support.errors import PMEError, prefixing_errors, shorten
 
 
 class _Format(NamedTuple):
@@ -59,7 +58,7 @@ def read_table(
     if decimal not in (None, ".", ","):
         raise PMEError(f'decimal must be "." or ",", not {decimal!r}.')
     options = ReadOptions(target if isinstance(target, str) else None, sheet, encoding)
-    with naming_errors(name):
+    with prefixing_errors(name):
         content = packed.unpacked(content)
         if (typed := typed_files.read_typed(content)) is not None:
             return typed, []

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pme_nb.io.files import naming_errors, read_bytes
+from pme_nb.io.files import read_bytes
 from pme_nb.io.tables.bare_files import bare_numbers, single_column, text_lines
 from pme_nb.io.tables.column_types import tidy_name
 from pme_nb.io.tables.frames import Framed, Unchecked, to_frame
 from pme_nb.io.tables.reading import known_suffixes, read_table
 from pme_nb.io.tables.targets import first_name
-from pme_nb.support.errors import PMEError
+from pme_nb.support.errors import PMEError, prefixing_errors
 from pme_nb.support.types import PathLike
 
 
@@ -45,7 +45,7 @@ def read_source(
         content = read_bytes(data)
         bare = None
         if may_be_file or not isinstance(target, str) or _looks_like_a_file(target):
-            with naming_errors(data):
+            with prefixing_errors(data):
                 bare = bare_numbers(text_lines(content, encoding), decimal)
         if bare is None:
             name = first_name(target)
@@ -72,7 +72,7 @@ def _looks_like_a_file(name: str) -> bool:
 def _read_targets(path: PathLike, encoding: str | None, decimal: str | None) -> np.ndarray | dict[str, np.ndarray]:
     """A file of outputs alone, with a row for each run."""
     content = read_bytes(path)
-    with naming_errors(path):
+    with prefixing_errors(path):
         lines = text_lines(content, encoding)
         if (bare := bare_numbers(lines, decimal)) is not None:
             return bare
