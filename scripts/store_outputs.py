@@ -22,7 +22,8 @@ def store_outputs(path: Path) -> None:
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if not is_passing_notice(output)]
             for output in cell.outputs:
-                output.get("data", {}).pop(WIDGET, None)
+                if output.get("data", {}).pop(WIDGET, None) and output.data.keys() == {"text/plain"}:
+                    output.data["text/plain"] = "(A widget appears here when the cell is run.)"
     nbformat.write(notebook, path)
 
 

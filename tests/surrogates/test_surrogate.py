@@ -113,7 +113,7 @@ def test_copied_rows_do_not_pass_for_a_good_fit():
     noise = pd.DataFrame(np.random.default_rng(0).normal(size=(50, 3)), columns=list("aby"))
     with pytest.warns(UserWarning, match="cannot support"):
         result = from_data(pd.concat([noise] * 3), "y", seed=0)
-    assert "100 exact copies" in result.notes[0]
+    assert "100 rows are exact copies" in result.notes[0]
 
 
 @pytest.mark.slow

@@ -112,6 +112,12 @@ def _best_method(residuals: dict[str, np.ndarray], data: Dataset) -> str:
     """The first method, unless a later one is worth a switch."""
     if data.weights is not None:
         residuals = {method: own * np.sqrt(data.weights / data.weights.mean()) for method, own in residuals.items()}
+    if data.settings < len(data.x):  # replicates are no further evidence, so each set counts as one row
+        sizes = np.bincount(data.setting_of_row)
+        residuals = {
+            method: np.sqrt([np.bincount(data.setting_of_row, errors**2) / sizes.mean() for errors in own])
+            for method, own in residuals.items()
+        }
     chosen, *rivals = residuals
     for rival in rivals:
         # A target that is all noise is beyond nearest neighbours, where a surrogate only doubts it.
