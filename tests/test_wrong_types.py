@@ -83,7 +83,7 @@ CALLS = {
     "Case.sample": lambda: (cases.shapley_joke.sample, {"rows": 4, "params": {"rho": 0.5}}),
     "Convergence.plot": lambda: (pme_nb.convergence(**quick_convergence()).plot, {}),
     "Explorer.save_figure": lambda: (pme_nb.explore("a", LAW).save_figure, {"path": io.BytesIO()}),
-    "Explorer.save_html": lambda: (pme_nb.explore("a", LAW).save_html, {"path": io.BytesIO()}),
+    "Explorer.save_html": lambda: (pme_nb.explore("a", LAW).save_html, {"path": "page.html"}),
     "Game.__getitem__": lambda: (GAME.__getitem__, {"coalition": "a"}),
     "Game.entry": lambda: (GAME.entry, {"mask": 1}),
     "Game.of_table": lambda: (Game.of_table, {"table": np.array([0.0, 1.0]), "names": ["a"]}),

@@ -11,7 +11,7 @@ from pme_nb.support.errors import PMEError
 
 _PANELS_IN_A_ROW = 3
 _PANEL_INCHES = 3.1
-_NARROW_RANGE = 15
+_NARROW_RANGE = 50
 
 
 def convergence_chart(frame: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -47,7 +47,7 @@ def _draw_errors(ax: Axes, frame: pd.DataFrame) -> None:
         ax.loglog(rows["runs"], rows["rmse"], marker=marker, mfc=fill, color=style.INK, linewidth=1.2, label=label)
     ax.set(xlabel="Model runs", ylabel="Root-mean-square error")
     ax.tick_params(axis="x", which="minor", labelbottom=False)
-    if frame["runs"].max() < _NARROW_RANGE * frame["runs"].min():  # it may hold no power of ten
+    if frame["runs"].max() < _NARROW_RANGE * frame["runs"].min():  # it may hold one power of ten, or none
         ends = sorted({frame["runs"].min(), frame["runs"].max()})
         ax.set_xticks(ends, [f"{runs:,.0f}" for runs in ends])
     style.light_frame(ax, grid="both")

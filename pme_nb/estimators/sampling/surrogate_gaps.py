@@ -19,6 +19,8 @@ _MOST_LISTED = 4  # levels, or pairs of them, in a note
 _NOTABLE_SHARE_BEYOND = 0.06
 _NOTABLE_SHARE_BEYOND_EXACT_FIT = 0.25
 
+_NEGLIGIBLE_CHANGE = 1e-5  # of the variance
+
 _TAIL_SPAN = 1.25  # an input has a tail if its draws span this many times the range of its runs
 _TAIL_POINTS = 2**14
 _FURTHEST_SCORE = 7.0
@@ -68,6 +70,13 @@ def doubts_of_extrapolation(
     has_tail = np.ptp(rows, axis=0) > _TAIL_SPAN * np.ptp(x, axis=0)
     is_beyond = ((rows < x.min(axis=0)) | (rows > x.max(axis=0))) & has_tail
     shares = (is_beyond.T @ parts / np.maximum(parts.sum(axis=0), np.finfo(float).tiny)).max(axis=1)
+    for i in np.flatnonzero(shares >= _NOTABLE_SHARE_BEYOND):
+        # An input that the fit ignores is extreme along with those that it is correlated with, and needs no guess.
+        within = rows.copy()
+        within[:, i] = rows[:, i].clip(x[:, i].min(), x[:, i].max())
+        changes = weights @ (fit.predict(within) @ fit.loadings - outputs) ** 2
+        if (changes <= _NEGLIGIBLE_CHANGE * parts.sum(axis=0)).all():
+            shares[i] = 0
     name = law.names[shares.argmax()]
     is_infinite = name in law.infinite_variances
     if shares.max() < (_NOTABLE_SHARE_BEYOND_EXACT_FIT if is_exact and not is_infinite else _NOTABLE_SHARE_BEYOND):
