@@ -46,7 +46,7 @@ def run() -> Iterator[Figure]:
             work = f"1,000 outputs of 6 inputs, {law}, {budget:,} runs, against a call for each output"
             yield speedup(work, together, apart, 10)
     for law in LAWS:
-        setup = f"from benchmarks.outputs import analyse; analyse({law!r}, 2**16)"
-        small, large = peak_megabytes(setup, f"analyse({law!r}, 2**19)")
+        setup = f"from benchmarks.outputs import analyse; analyse({law!r}, 2**13)"
+        small, large = (peak_megabytes(setup, f"analyse({law!r}, {budget})")[1] for budget in (2**16, 2**19))
         work = f"Peak memory, {law}, at 65,536 and 524,288 runs"
         yield Figure(work, f"{small:.0f} and {large:.0f} MB", "no growth", large <= SAME_MEMORY * small)

@@ -1,7 +1,7 @@
 // The indices at the current point: exact values as bars, and estimates as markers with their intervals.
 
 import { CHARACTER_WIDTH, INDEX_NAMES, clamp, fitted, fixed, line, marker, picture } from "./drawing.js";
-import { scale, showOnHover, svg, text, ticks } from "./drawing.js";
+import { scale, svg, text, ticks } from "./drawing.js";
 
 const BARS_TOP = 6;
 const BARS_BOTTOM = 38;
@@ -59,7 +59,8 @@ export function drawBars(scene, width) {
         const [low, high] = [clipped(own.low[player]), clipped(own.high[player])];
         const place = clipped(own.value[player]);
         if (place !== x(own.value[player])) {
-          chart.append(text(place < left ? place : width - 4, middle, place < left ? "‹" : "›")); // it is off the axis
+          // It is off the axis.
+          chart.append(text(place < left ? place : width - 4, middle, place < left ? "‹" : "›"));
           return;
         }
         chart.append(line(low, middle, high, middle, "pme-interval"), marker(number, place, middle));
@@ -68,7 +69,7 @@ export function drawBars(scene, width) {
       if (value !== undefined) chart.append(text(end + 4, y + thickness / 2, shareLabel(value), "start", "pme-value"));
     });
   });
-  showOnHover(chart, scene.tooltip, (_, y) => describeInput(scene, players[Math.floor((y - BARS_TOP) / rowHeight)]));
+  chart.describe = (_, y) => describeInput(scene, players[Math.floor((y - BARS_TOP) / rowHeight)]);
   return chart;
 }
 

@@ -78,6 +78,7 @@ export function viewChoices({ names, sliders, outputs, hasExact, canEstimate }, 
   return {
     elements: Object.values(controls).map((control) => control.element),
     show(view) {
+      if (view === current) return;
       current = view;
       const isMap = view.panel === "maps";
       const needed = { output: true, panel: hasExact, x: isMap || view.panel === "curves", y: isMap, input: isMap };

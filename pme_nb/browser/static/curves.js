@@ -1,6 +1,6 @@
 // The indices along one parameter, in a panel for each input.
 
-import { INDEX_NAMES, clamp, fitted, fixed, line, picture, scale, short, showOnHover } from "./drawing.js";
+import { INDEX_NAMES, clamp, fitted, fixed, line, picture, scale, short } from "./drawing.js";
 import { svg, text, ticks } from "./drawing.js";
 
 const LEAST_PANEL_WIDTH = 96;
@@ -56,12 +56,13 @@ export function drawCurves(scene, along, width, leastHeight) {
     }
     for (const index of scene.exact ? scene.indices : []) {
       const r = index === "shapley" ? 5.5 : 3.5; // so that both show where they coincide
-      chart.append(svg("circle", { cx: x(at), cy: clipped(scene.exact[index][player]), r, class: `pme-dot pme-${index}` }));
+      const cy = clipped(scene.exact[index][player]);
+      chart.append(svg("circle", { cx: x(at), cy, r, class: `pme-dot pme-${index}` }));
     }
     return { player, x };
   });
 
-  showOnHover(chart, scene.tooltip, (x, y) => {
+  chart.describe = (x, y) => {
     const column = clamp(Math.floor((x - CURVES_LEFT + PANEL_GAP / 2) / cell.width), 0, columns - 1);
     const panel = panels[Math.floor(y / cell.height) * columns + column];
     if (!panel) return null;
@@ -71,6 +72,6 @@ export function drawCurves(scene, along, width, leastHeight) {
     if (!indices) return null;
     const values = scene.indices.map((index) => `${INDEX_NAMES[index]}: ${fixed(indices[index][panel.player])}`);
     return [`${scene.names[panel.player]} at ${slider.label} = ${short(xs[nearest])}`, ...values];
-  });
+  };
   return chart;
 }

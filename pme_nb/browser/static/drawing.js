@@ -49,7 +49,8 @@ export function line(x1, y1, x2, y2, kind = "pme-grid") {
 export function marker(number, x, y) {
   const isFilled = Math.floor(number / MARKER_PATHS.length) % 2 === 1;
   const d = MARKER_PATHS[number % MARKER_PATHS.length];
-  return svg("path", { d, transform: `translate(${x} ${y})`, class: isFilled ? "pme-marker pme-filled" : "pme-marker" });
+  const kind = isFilled ? "pme-marker pme-filled" : "pme-marker";
+  return svg("path", { d, transform: `translate(${x} ${y})`, class: kind });
 }
 
 export function markerIcon(number) {
@@ -100,11 +101,35 @@ export function clamp(value, low, high) {
   return Math.min(Math.max(value, low), high);
 }
 
-// Show the lines that `describe(x, y)` gives for the pointer's place in a picture.
-export function showOnHover(element, tooltip, describe) {
+// Give `parent` these children. Those that it has are changed in place where they can be, since the browser lays out
+// a few changed attributes much faster than new elements.
+export function update(parent, children) {
+  const present = [...parent.childNodes];
+  children.forEach((child, i) => {
+    const old = present[i];
+    if (!old) parent.append(child);
+    else if (old.nodeName !== child.nodeName || child.nodeName === "CANVAS") old.replaceWith(child);
+    else if (child instanceof Element) updateElement(old, child);
+    else if (old.data !== child.data) old.data = child.data;
+  });
+  for (const old of present.slice(children.length)) old.remove();
+}
+
+function updateElement(old, fresh) {
+  for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
+  for (const name of fresh.getAttributeNames()) {
+    if (old.getAttribute(name) !== fresh.getAttribute(name)) old.setAttribute(name, fresh.getAttribute(name));
+  }
+  old.describe = fresh.describe;
+  update(old, [...fresh.childNodes]);
+}
+
+// Over a picture in `holder`, show the lines that its own `describe(x, y)` gives for the pointer's place.
+export function showOnHover(holder, tooltip) {
   const show = (event) => {
-    const box = element.getBoundingClientRect();
-    const lines = describe(event.clientX - box.left, event.clientY - box.top);
+    const chart = event.target.closest("svg");
+    const box = chart?.getBoundingClientRect();
+    const lines = chart?.describe?.(event.clientX - box.left, event.clientY - box.top);
     tooltip.hidden = !lines;
     if (!lines) return;
     tooltip.textContent = lines.join("\n");
@@ -113,7 +138,7 @@ export function showOnHover(element, tooltip, describe) {
     tooltip.style.left = `${Math.max(x > frame.width / 2 ? x - tooltip.offsetWidth - 12 : x + 14, 0)}px`;
     tooltip.style.top = `${clamp(y + 12, 0, frame.height - tooltip.offsetHeight)}px`;
   };
-  element.addEventListener("pointermove", show);
-  element.addEventListener("pointerdown", show);
-  element.addEventListener("pointerleave", (event) => (tooltip.hidden = event.pointerType !== "touch"));
+  holder.addEventListener("pointermove", show);
+  holder.addEventListener("pointerdown", show);
+  holder.addEventListener("pointerleave", (event) => (tooltip.hidden = event.pointerType !== "touch"));
 }

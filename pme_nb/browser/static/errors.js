@@ -1,6 +1,6 @@
 // Each estimator's error against its runs, on logarithmic axes.
 
-import { line, marker, picture, scale, short, showOnHover, svg, text, upright } from "./drawing.js";
+import { line, marker, picture, scale, short, svg, text, upright } from "./drawing.js";
 
 const ERROR_EDGES = { left: 62, right: 26, top: 10, bottom: 38 };
 const LEAST_ERROR = 1e-9; // an estimate can be exact, which has no logarithm
@@ -60,10 +60,10 @@ export function drawErrors(scene, width, height) {
     chart.append(svg("polyline", { points: places.join(" "), class: "pme-interval" }));
     chart.append(...places.map((place) => marker(number, ...place)));
   });
-  showOnHover(chart, scene.tooltip, (pixelX, pixelY) => {
+  chart.describe = (pixelX, pixelY) => {
     const distance = ({ place }) => Math.hypot(place[0] - pixelX, place[1] - pixelY);
     const { label, runs, error } = points.reduce((best, point) => (distance(point) < distance(best) ? point : best));
     return [label, `${runs.toLocaleString("en")} runs: error ${error.toPrecision(2)}`];
-  });
+  };
   return chart;
 }

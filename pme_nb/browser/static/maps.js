@@ -1,6 +1,6 @@
 // One input's Shapley effect and PME over two parameters.
 
-import { INDEX_NAMES, fitted, fixed, html, picture, scale, short, showOnHover } from "./drawing.js";
+import { INDEX_NAMES, fitted, fixed, html, picture, scale, short } from "./drawing.js";
 import { svg, text, ticks, upright } from "./drawing.js";
 
 // A share is shown by the opacity of its index's colour, which suits a light and a dark page alike.
@@ -60,7 +60,7 @@ export function drawMaps(scene, over, player, width) {
     return x;
   });
 
-  showOnHover(chart, scene.tooltip, (pixelX, pixelY) => {
+  chart.describe = (pixelX, pixelY) => {
     const x = scales[pixelX < MAP_EDGES.left + side + MAP_EDGES.gap / 2 ? 0 : 1];
     const [column, row] = [x.invert(pixelX), y.invert(pixelY)].map((value, axis) => {
       const { min, max } = sliders[axis];
@@ -71,7 +71,7 @@ export function drawMaps(scene, over, player, width) {
     const { indices } = outcomes[row * xs.length + column];
     if (!indices) return [place, "No indices here"];
     return [place, ...scene.indices.map((index) => `${INDEX_NAMES[index]}: ${fixed(indices[index][player])}`)];
-  });
+  };
   holder.append(chart);
   return holder;
 }

@@ -105,4 +105,9 @@ export const FUNCTIONS = {
 export const ERROR_SCALES = { Phi2: (...point) => Math.max(...termsOfPhi2(...point).map(Math.abs)) };
 
 // For a function that comes near to 1, its distance from 1, which keeps the digits that the function itself loses.
-export const LESS_ONE = { exp: Math.expm1, cos: (x) => -2 * sin(x / 2) ** 2, Phi: (x) => -Phi(-x), erf: (x) => -erfc(x) };
+export const LESS_ONE = {
+  exp: Math.expm1,
+  cos: (x) => -2 * sin(x / 2) ** 2,
+  Phi: (x) => -Phi(-x),
+  erf: (x) => -erfc(x),
+};

@@ -17,7 +17,8 @@ export function numbersTable({ names, indices, hasExact, exact, estimators }) {
   const columns = [{ heading: ["Input"], cell: (player) => names[player] }];
   for (const index of indices) {
     if (hasExact) {
-      columns.push({ heading: [INDEX_NAMES[index]], cell: (player) => (exact ? fixed(exact[index][player]) : NO_NUMBER) });
+      const cell = (player) => (exact ? fixed(exact[index][player]) : NO_NUMBER);
+      columns.push({ heading: [INDEX_NAMES[index]], cell });
     }
     estimators.forEach(({ label, estimate }, number) => {
       const heading = [hasExact ? "" : `${INDEX_NAMES[index]} `, markerIcon(number), ` ${label}`];

@@ -1,9 +1,10 @@
-// The explorer's view. `model` is an anywidget model, or a stand-in without a kernel. `widgets/view.py` lists its state.
+// The explorer's view. `model` is an anywidget model, or a stand-in without a kernel.
+// `widgets/view.py` lists its state.
 
 import { barsHeight, drawBars } from "./bars.js";
 import { OWN_KEYS, sliderRow, viewChoices } from "./controls.js";
 import { drawCurves } from "./curves.js";
-import { clamp, html, short } from "./drawing.js";
+import { clamp, html, short, showOnHover, update } from "./drawing.js";
 import { drawErrors } from "./errors.js";
 import { drawMaps } from "./maps.js";
 import { curvesOf, fittedFrame, mapsOf, outcomesInReach, pointOf, valuesOf } from "./scene.js";
@@ -39,6 +40,7 @@ class View {
     parts.numbers = html("div", { class: "pme-numbers", tabindex: 0, ...OWN_KEYS }); // the keyboard can scroll it
     parts.notice = html("div", { class: "pme-notice", role: "status" });
     parts.tooltip = html("div", { class: "pme-tooltip", role: "tooltip", hidden: "" });
+    showOnHover(parts.picture, parts.tooltip);
     const stage = html("div", { class: "pme-stage" }, parts.picture, parts.notice, parts.tooltip);
     const attributes = { class: "pme-view tex2jax_ignore mathjax_ignore" }; // which keeps MathJax off users' names
     const { sliders, legend, estimators, choices, numbers } = parts;
@@ -84,7 +86,8 @@ class View {
     const { label, min, max, step, lowest, highest } = sliders[position];
     const value = clamp(typed, Math.min(lowest ?? -Infinity, min), Math.max(highest ?? Infinity, max));
     if (value < min || value > max) {
-      const start = Number((min - step * Math.ceil(Math.max(min - value, 0) / step)).toPrecision(12)); // keeps the steps
+      const steps = Math.ceil(Math.max(min - value, 0) / step); // whole ones, so that the slider keeps its values
+      const start = Number((min - step * steps).toPrecision(12));
       const wider = { ...sliders[position], min: start, max: Math.max(max, value) };
       // The field that is calling must not be replaced before its event has ended.
       setTimeout(() => {
@@ -134,7 +137,7 @@ class View {
     const candidates = [values.bars, ...outcomes.map((outcome) => outcome.indices)];
     this.#frame = fittedFrame(this.#frame, values, candidates, isMoving);
 
-    const scene = { ...values, ...this.#frame, tooltip: parts.tooltip };
+    const scene = { ...values, ...this.#frame };
     const isSplit = view.panel !== "none" && this.#width >= LEAST_WIDTH_FOR_TWO;
     const barsWidth = isSplit ? Math.floor(SHARE_FOR_BARS * this.#width) : this.#width;
     const pictures = [drawBars(scene, barsWidth)];
@@ -153,12 +156,12 @@ class View {
     if (values.pending) legend.push(html("span", { class: "pme-quiet" }, "Asking the kernel…"));
     if (this.#remark?.point !== String(pointOf(model))) this.#remark = null;
     if (this.#remark) legend.push(html("span", { class: "pme-remark" }, this.#remark.text));
-    parts.legend.replaceChildren(...legend);
-    parts.picture.replaceChildren(...pictures);
-    parts.tooltip.hidden = true;
+    update(parts.legend, legend);
+    update(parts.picture, pictures);
+    if (!parts.tooltip.hidden) parts.tooltip.hidden = true;
     if (parts.notice.textContent !== values.message) parts.notice.textContent = values.message;
-    parts.estimators.replaceChildren(...estimatorLegend(scene));
-    parts.numbers.replaceChildren(numbersTable(scene));
+    update(parts.estimators, estimatorLegend(scene));
+    update(parts.numbers, [numbersTable(scene)]);
   }
 }
 
