@@ -8,6 +8,7 @@ import numpy as np
 from pme_nb.browser.program import Case, Program, ProgramWriter
 from pme_nb.browser.steps import BeyondBrowser
 from pme_nb.games.effects import INDICES
+from pme_nb.results.frames import sum_label
 from pme_nb.results.result import Result
 from pme_nb.support.errors import PMEError
 from pme_nb.symbolic.names import canonical_name
@@ -29,7 +30,7 @@ def view_labels(result: Result | None) -> list[str]:
     """What a menu calls the `views_of` a result. With a single output there is no choice."""
     if result is None or len(result.outputs) == 1:
         return []
-    return [f"sum over {len(result.outputs):,} outputs", *map(str, result.outputs)]
+    return [sum_label(result._effects), *map(str, result.outputs)]
 
 
 def programs_of(truth: Result, spans: Mapping[str, tuple[float, float]], most_steps: int, seconds: float) -> Programs:

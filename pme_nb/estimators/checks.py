@@ -7,13 +7,13 @@ from pme_nb.support.errors import PMEError, TooLarge
 CONSTANT_OUTPUT = "The output is constant in all runs, so there is no variance to share."
 
 
-def check_players(players: Players) -> int:
+def check_players(players: Players, instead: str = 'method="orderings"') -> int:
     """Return the number of coalitions, or raise `TooLarge` if there are too many to estimate each one."""
     count = len(players.names)
     if count > limits.ESTIMATED_PLAYERS:
         raise TooLarge(
             f"Too many inputs: {count} are past the limit of {limits.ESTIMATED_PLAYERS} for estimating "
-            'every subset. Use groups, or method="orderings".'
+            f"every subset. Use groups, or {instead}."
         )
     return 2**count
 

@@ -156,7 +156,7 @@ class Dataset:
             return np.arange(len(self.x))
         return np.argsort(np.argsort(first_rows))[distinct_of_row]  # in the order in which they first occur
 
-    @property
+    @cached_property
     def settings(self) -> int:
         """The number of rows, with replicates counted once."""
         return int(self.setting_of_row.max()) + 1

@@ -72,8 +72,8 @@ class Problem:
         runs = checked_budget(budget)
         if runs is None:
             raise PMEError(f"The estimator {label!r} needs a budget.")
-        model = _CountedModel(Runner(study.model, InputTypes.of(study.law), self.vectorized), study.law, runs)
-        model.before_batch = before_batch
+        runner = Runner(study.model, InputTypes.of(study.law), self.vectorized)
+        model = _CountedModel(runner, study.law, runs, before_batch)
         try:
             answer = method(model, study.law, runs, int(seed))
         except Exception as error:
@@ -92,17 +92,17 @@ class Problem:
 class _CountedModel:
     """A model as a function of a batch of rows, which refuses to run past a budget."""
 
-    def __init__(self, runner: Runner, law: InputLaw, budget: int) -> None:
+    def __init__(self, runner: Runner, law: InputLaw, budget: int, before_batch: Callable[[], None] | None) -> None:
         self._runner = runner
         self._names = law.names
         self._budget = budget
         self._refused = 0
         self.runs = 0
-        self.before_batch: Callable[[], None] | None = None
+        self._before_batch = before_batch
 
     def __call__(self, x: ArrayLike) -> np.ndarray:
-        if self.before_batch is not None:
-            self.before_batch()
+        if self._before_batch is not None:
+            self._before_batch()
         rows = np.asarray(x, dtype=float)
         if rows.ndim != 2 or rows.shape[1] != len(self._names):
             raise PMEError(

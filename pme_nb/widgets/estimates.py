@@ -62,18 +62,18 @@ class Estimates:
 
     def content(self, label: str, names: Sequence[str], output: int) -> dict[str, Any]:
         """What the view shows of one method, for one of the `views_of` its results."""
-        content: dict[str, Any] = {}
         if label in self.failures:
-            content["status"] = "failed; see below"
-        elif label in self.results and (result := of_output(self.results[label], output)) is None:
-            content["status"] = "it gives only the sum over the outputs"
-        elif label in self.results and result is not None:
-            content["estimate"] = estimate_content(result, names)
-            content["repeats"] = [
-                [estimate_content(views_of(own)[output], names) | {"budget": budget} for own in results]
-                for budget, results in list(self.repeats.get(label, {}).items())
-            ]
-        return content
+            return {"status": "failed; see below"}
+        if label not in self.results:
+            return {}
+        result = of_output(self.results[label], output)
+        if result is None:
+            return {"status": "it gives only the sum over the outputs"}
+        repeats = [
+            [estimate_content(views_of(own)[output], names) | {"budget": budget} for own in results]
+            for budget, results in list(self.repeats.get(label, {}).items())
+        ]
+        return {"estimate": estimate_content(result, names), "repeats": repeats}
 
 
 def of_output(result: Result, output: int) -> Result | None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from pme_nb.estimators.checks import check_players
 from pme_nb.estimators.intervals import with_percentiles
 from pme_nb.estimators.repair import allocate, estimated_effects
 from pme_nb.estimators.zeros import with_honest_zeros
@@ -16,10 +17,9 @@ from pme_nb.games.coalitions import members
 from pme_nb.games.effects import Effects
 from pme_nb.models.dataset import Dataset
 from pme_nb.models.players import Players
-from pme_nb.support import limits
 from pme_nb.support.arguments import checked_resamples
 from pme_nb.support.doubts import Doubt
-from pme_nb.support.errors import PMEError, TooLarge
+from pme_nb.support.errors import PMEError
 from pme_nb.support.progress import progress_bar
 from pme_nb.surrogates.thread_pools import single_threaded_pools
 
@@ -45,12 +45,7 @@ def logistic_effects(
 ) -> Effects:
     """LMG and PMVD on McFadden's R², with percentile intervals over `resamples` bootstrap samples."""
     resamples = checked_resamples(resamples)
-    if len(players.names) > limits.ESTIMATED_PLAYERS:
-        raise TooLarge(
-            f'Too many inputs: method="logistic" fits every subset, and takes {limits.ESTIMATED_PLAYERS} at most, not '
-            f"{len(players.names)}. Use groups, or choose fewer columns."
-        )
-    coalitions = 2 ** len(players.names)
+    coalitions = check_players(players, instead="choose fewer columns")
     y = _events(data)
     encoder = data.encoder(drop_first=True)
     x = np.column_stack([np.ones(len(y)), encoder(data.x)])
