@@ -1,7 +1,6 @@
 """Derive the effects of a study with any number of outputs: each output's own, and those of their sum."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +14,7 @@ from pme_nb.games.effects import INDICES, Effects
 from pme_nb.games.outputs import constant_effects, is_constant, with_outputs
 from pme_nb.models.model import VectorModel
 from pme_nb.models.study import Study
-from pme_nb.support.errors import PMEError, TooLarge
-from pme_nb.support.types import OutputLabel
+from pme_nb.support.errors import TooLarge, prefixing_errors
 
 
 def derive(study: Study) -> Effects:
@@ -28,16 +26,6 @@ def derive(study: Study) -> Effects:
     return replace(_of_output(study).effects, label=study.origin.label, is_one_of_several=True)
 
 
-@contextmanager
-def naming_the_output(label: OutputLabel) -> Iterator[None]:
-    """Say in any refusal which output it is about."""
-    try:
-        yield
-    except PMEError as error:
-        error.args = (f"For the output {label!r}: {error}",)
-        raise
-
-
 def _of_vector(study: Study, model: VectorModel) -> Effects:
     if len(model.outputs) == 1:
         ((label, only_output),) = model.outputs.items()
@@ -47,7 +35,7 @@ def _of_vector(study: Study, model: VectorModel) -> Effects:
     arithmetic = "exact" if study.parameters else study.arithmetic
     derivations = {}
     for label in model.outputs:
-        with naming_the_output(label):
+        with prefixing_errors(f"For the output {label!r}"):
             derivations[label] = _of_output(replace(study.of_output(label), arithmetic=arithmetic))
     varying = [derivation for derivation in derivations.values() if not is_constant(derivation.effects)]
     if not varying:

@@ -12,11 +12,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from pme_nb.closed_form.outputs import naming_the_output
 from pme_nb.games.effects import Effects
 from pme_nb.games.game import Game, Table
 from pme_nb.parsing.values import as_typed
-from pme_nb.support.errors import PMEError
+from pme_nb.support.errors import PMEError, prefixing_errors
 from pme_nb.symbolic import symbolic_limits
 from pme_nb.symbolic.continuity import UNKNOWN_TO_SYMPY, exactly_zero_or
 from pme_nb.symbolic.factored import in_one_field
@@ -87,7 +86,7 @@ def limit_of(effects: Effects, limit: Limit) -> Effects:
     exogenous = tuple(name for name, share in zip(effects.names, indices["pme"], strict=True) if share == 0)
     outputs = {}
     for label, output in effects.outputs.items():
-        with naming_the_output(label):
+        with prefixing_errors(f"For the output {label!r}"):
             outputs[label] = limit_of(output, limit)
     variance = limit.of(effects.variance)
     return replace(effects, indices=indices, variance=variance, exogenous=exogenous, game=game, outputs=outputs)

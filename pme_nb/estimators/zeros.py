@@ -42,7 +42,8 @@ def note_on_exogenous(effects: Effects, source: str) -> list[str]:
     if not effects.exogenous:
         return []
     highest = effects.intervals["pme"][np.isin(effects.names, effects.exogenous), 1].max()
-    note = f"The {source} show no effect of {listing(effects.exogenous)}, and bound each PME by {highest:.2g}."
+    whose = "its" if len(effects.exogenous) == 1 else "each one's"
+    note = f"The {source} show no effect of {listing(effects.exogenous)}, and put {whose} PME at {highest:.2g} at most."
     if source == "rows":
         note += " That assumes that whatever the fit cannot explain is noise."
     return [note]

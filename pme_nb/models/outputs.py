@@ -29,6 +29,8 @@ class Outputs(NamedTuple):
 
 def to_label(key: object) -> OutputLabel:
     """The label for a column's name. Numbers stay numbers, since they are the times of a series."""
+    if isinstance(key, bool):
+        return str(key)
     if isinstance(key, Integral):
         return int(key)
     if isinstance(key, Real) and np.isfinite(float(key)):

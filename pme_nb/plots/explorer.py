@@ -81,7 +81,7 @@ class ExplorerFigure:
         self._estimate_lines: list[Line2D] = []
         self._bar_artists: dict[str, _BarArtists] = {}
         self._curve_panels: list[_CurvePanel] = []
-        self._map_dots: list[Line2D] = []
+        self._map_marks: list[Line2D] = []
         if not beside:
             self._right_of_bars = _RIGHT
         elif len(names) <= _FEW_INPUTS:
@@ -145,15 +145,15 @@ class ExplorerFigure:
     def add_maps(
         self, name: str, parameters: Sequence[str], x: np.ndarray, y: np.ndarray, maps: Mapping[str, np.ndarray]
     ) -> None:
-        """Add the two heat maps of one input, as in `heat_maps.draw_maps`. `show_point` moves a dot over them."""
+        """Add the two heat maps of one input, as in `heat_maps.draw_maps`. `show_point` moves a cross over them."""
         left = self._right_of_bars + 0.09  # a wide gap, for the labels of the y axis
         grid = self.figure.add_gridspec(1, 2, left=left, right=0.98, bottom=_BOTTOM, top=_TOP, wspace=0.14)
         axes = list(grid.subplots(sharey=True, squeeze=False)[0])
         heat_maps.draw_maps(axes, name, parameters, x, y, maps)
         axes[1].set_ylabel("")
         for ax in axes:
-            (dot,) = ax.plot([], [], "o", mfc=style.INK, mec="white", ms=9, clip_on=False)
-            self._map_dots.append(dot)
+            (mark,) = ax.plot([], [], "P", mfc=style.INK, mec="white", ms=11, clip_on=False)  # no estimator's marker
+            self._map_marks.append(mark)
 
     def show_bars(self, values: Mapping[str, np.ndarray], estimates: Mapping[str, Mapping[str, np.ndarray]]) -> None:
         """Show `values` as bars, and each of `estimates` as markers. They are keyed by index; any may be left out.
@@ -206,5 +206,5 @@ class ExplorerFigure:
 
     def show_point(self, x: float, y: float) -> None:
         """Mark the current values of the two parameters on the heat maps."""
-        for dot in self._map_dots:
-            dot.set_data([x], [y])
+        for mark in self._map_marks:
+            mark.set_data([x], [y])

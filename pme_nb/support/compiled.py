@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-from pme_nb.support.front_end import is_in_kernel
+from pme_nb.support.front_end import is_at_terminal, is_in_kernel
 
 # A function that Numba compiles, or a decorator that makes one. Numba's types are opaque to the type checker.
 Compiled: TypeAlias = Any
@@ -42,7 +42,7 @@ def _announce_compiling() -> None:
     notice = "pme_nb is compiling its numeric code. This takes a few seconds, on first use only."
     if is_in_kernel():
         print(notice, flush=True)  # a notebook shows the error stream in red
-    elif sys.stderr is not None and sys.stderr.isatty():
+    elif is_at_terminal():
         print(notice, file=sys.stderr, flush=True)
 
 

@@ -105,7 +105,8 @@ def prefixing_errors(place: object) -> Iterator[None]:
     try:
         yield
     except PMEError as error:
-        raise type(error)(f"{place}: {error}") from None
+        error.args = (f"{place}: {error}",)  # the same error goes on, so that it keeps its cause
+        raise
 
 
 def text_error(problem: str, text: str, position: int) -> PMEError:

@@ -33,6 +33,11 @@ def is_in_kernel() -> bool:
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
 
+def is_at_terminal() -> bool:
+    """Whether the error stream goes to a terminal, rather than to a pipe or a log."""
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
 def typesets_latex_in_html() -> bool:
     """Whether LaTeX inside HTML output is typeset. Jupyter does so, but Colab and VS Code show its source.
 

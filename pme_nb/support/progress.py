@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
+from pme_nb.support.front_end import is_at_terminal, is_in_kernel
+
 if TYPE_CHECKING:
     from tqdm import tqdm
 
@@ -14,6 +16,10 @@ if TYPE_CHECKING:
 _DELAY_SECONDS = 2.0
 
 _TICK_SECONDS = 0.5
+
+# The least time between two drawings of a bar. A log keeps every one, so it gets fewer.
+_REDRAW_SECONDS = 0.1
+_REDRAW_SECONDS_IN_LOG = 5.0
 
 _LEAST_ABBREVIATED = 100_000  # larger counts are shown as 1.05M
 
@@ -41,6 +47,7 @@ def progress_bar(total: int, unit: str, shown: bool, stage: str = "", layout: st
         bar_format=layout,
         delay=_DELAY_SECONDS,
         miniters=0,
+        mininterval=_REDRAW_SECONDS if is_in_kernel() or is_at_terminal() else _REDRAW_SECONDS_IN_LOG,
         smoothing=0,
         leave=False,
         disable=not shown,

@@ -16,8 +16,13 @@ _LEAST_TYPICAL_ROWS = 20
 
 
 def drawn_rows(law: InputLaw, count: int, seed: int) -> np.ndarray:
-    """Independent draws from the law."""
-    return law.sample(uniforms(np.random.default_rng(seed), count, len(law.names)))
+    """Independent draws from the law.
+
+    They come from a child of the seed's stream. A table is often simulated with the same seed, and each draw would
+    then be the twin of a row.
+    """
+    (rng,) = np.random.default_rng(seed).spawn(1)
+    return law.sample(uniforms(rng, count, len(law.names)))
 
 
 def typical_rows(data: Dataset) -> np.ndarray:
@@ -32,7 +37,8 @@ def typical_rows(data: Dataset) -> np.ndarray:
 def two_sample_auc(law: InputLaw, x: np.ndarray, seed: int) -> float:
     """A classifier two-sample test: the cross-validated AUC for telling the rows `x` from drawn ones.
 
-    An AUC of 0.5 means that the classifier cannot tell them apart, and 1 that it always can.
+    An AUC of 0.5 means that the classifier cannot tell them apart, and 1 that it always can. A good fit often scores a
+    little under 0.5, because the law has seen the rows of both folds: what one fold has too much of, the other lacks.
     """
     from sklearn.ensemble import HistGradientBoostingClassifier
     from sklearn.model_selection import cross_val_score
@@ -47,7 +53,7 @@ def two_sample_auc(law: InputLaw, x: np.ndarray, seed: int) -> float:
 
 def note_on_auc(auc: float) -> str:
     """What `two_sample_auc` says of a law. It is a `Doubt` if the law fits poorly."""
-    note = f"A classifier tells the table's rows from that law's with an AUC of {auc:.2f}, where 0.5 is a perfect fit."
+    score = f"the table's rows from that law's draws (AUC {auc:.2f}, where guessing gives 0.5)"
     if auc > _POOR_LAW_AUC:
-        return Doubt(f"{note} The law fits poorly, so the indices may be biased.")
-    return note
+        return Doubt(f"A classifier can tell {score}. The law fits poorly, so the indices may be biased.")
+    return f"A classifier can hardly tell {score}."

@@ -1,7 +1,6 @@
 """The cases that a user names for a trial of estimators."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -46,14 +45,3 @@ def read_cases(given: object, params: ParameterValues) -> dict[str, Case]:
 def _label_of(case: Case) -> str:
     """A case of the atlas goes by its name there, and any other by its title."""
     return atlas._name_of(case.title) or case.title
-
-
-@contextmanager
-def naming_the_case(label: str) -> Iterator[None]:
-    """Say in any refusal which case it is about, if the case has a label."""
-    try:
-        yield
-    except PMEError as error:
-        if label:
-            error.args = (f"For the case {label!r}: {error}",)
-        raise

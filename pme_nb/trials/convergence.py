@@ -1,6 +1,7 @@
 """How the error of each estimator falls as the runs grow."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from typing import TypeAlias, cast
 
 import numpy as np
@@ -17,10 +18,10 @@ from pme_nb.results.convergence import Convergence
 from pme_nb.results.result import Result
 from pme_nb.support.arguments import as_list, checked_count, checked_dict, checked_seed
 from pme_nb.support.doubts import Doubt, collecting_warnings, warn
-from pme_nb.support.errors import NoClosedForm, PMEError, listing, wrong_type
+from pme_nb.support.errors import NoClosedForm, PMEError, listing, prefixing_errors, wrong_type
 from pme_nb.support.progress import progress_bar
 from pme_nb.support.types import GroupsLike, ParameterValues, SeedLike
-from pme_nb.trials.chosen_cases import CasesLike, naming_the_case, read_cases
+from pme_nb.trials.chosen_cases import CasesLike, read_cases
 from pme_nb.trials.own_estimators import Method, MethodsLike, Problem, read_methods
 
 BudgetsLike: TypeAlias = int | Iterable[int] | Mapping[str, int | Iterable[int]]
@@ -136,7 +137,7 @@ def convergence(
     doubts = []
     with progress_bar(len(cases) * len(settings), "settings", progress) as bar, collecting_warnings() as collected:
         for name, case in cases.items():
-            with naming_the_case(name):
+            with prefixing_errors(f"For the case {name!r}") if name else nullcontext():
                 problem = Problem(case.model, read_law(case.inputs), case.params, groups, vectorized)
                 truth = _exact_reference(problem) if reference is None else reference
                 for label, method, budget in settings:

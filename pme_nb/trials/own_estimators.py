@@ -13,6 +13,7 @@ from pme_nb.execution.runner import Runner
 from pme_nb.games.coalitions import members
 from pme_nb.games.game import Game
 from pme_nb.laws.law import InputLaw
+from pme_nb.models.attempts import ADVICE_TO_SKIP
 from pme_nb.models.input_types import InputTypes
 from pme_nb.models.model import ModelLike
 from pme_nb.models.study import Study, numeric_study
@@ -64,6 +65,16 @@ class Problem:
 
         `before_batch` is called each time that a user's own estimator runs the model.
         """
+        try:
+            return self._result_of(label, method, budget, seed, before_batch)
+        except PMEError as error:
+            # Neither `explore` nor `convergence` has the option that this advice names.
+            error.args = (str(error).replace(ADVICE_TO_SKIP, "Only estimate() can leave out runs that fail."),)
+            raise
+
+    def _result_of(
+        self, label: str, method: Method, budget: int, seed: int, before_batch: Callable[[], None] | None
+    ) -> Result:
         if isinstance(method, str):
             options: dict[str, Any] = {"params": self.params, "groups": self.groups, "vectorized": self.vectorized}
             return estimate(self.model, self.law, method=method, budget=budget, seed=seed, progress=False, **options)

@@ -4,6 +4,7 @@ import base64
 import io
 import os
 import threading
+from collections.abc import Mapping
 from typing import Any, BinaryIO
 
 import ipywidgets as widgets
@@ -135,7 +136,7 @@ class Explorer(widgets.VBox):
         super().__init__(children, layout={"max_width": MAX_WIDTH})
 
         self._menu.observe(self._on_change)
-        self._view.observe(self._on_change, "view")
+        self._view.observe(self._on_change_of_view, "view")
         for slider in self.sliders.values():
             slider.observe(self._on_change, "value")
         self._on_change()
@@ -326,6 +327,14 @@ class Explorer(widgets.VBox):
             self._show_estimates()
             if self._menu.chosen:
                 self._background.submit(self._work, self._on_end_of_work)
+
+    def _on_change_of_view(self, change: Mapping[str, Any]) -> None:
+        """Only the panel of errors needs other estimates. Any other choice lets a running estimate go on."""
+        if (change["old"]["panel"] == "errors") != (change["new"]["panel"] == "errors"):
+            self._on_change()
+        else:
+            with self._lock:
+                self._show_estimates()
 
     def _work(self) -> None:
         estimates = self._estimates

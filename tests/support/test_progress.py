@@ -10,6 +10,7 @@ from pme_nb.support import progress
 def no_delay(monkeypatch):
     monkeypatch.setattr(progress, "_DELAY_SECONDS", 0.01)
     monkeypatch.setattr(progress, "_TICK_SECONDS", 0.01)
+    monkeypatch.setattr(progress, "_REDRAW_SECONDS_IN_LOG", 0.01)
 
 
 def wait_for(text, capsys):
@@ -43,3 +44,13 @@ def test_quick_or_silent_work_shows_nothing(capsys, monkeypatch):
         with progress.Stages(2, shown) as stages:
             stages.begin("Fitting")
     assert capsys.readouterr().err == ""
+
+
+def test_a_log_is_not_flooded(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_DELAY_SECONDS", 0)
+    monkeypatch.setattr(progress, "_REDRAW_SECONDS", 0)
+    monkeypatch.setattr(progress, "_REDRAW_SECONDS_IN_LOG", 3_600)
+    with progress.progress_bar(50, "fits", shown=True) as bar:
+        for _ in range(50):
+            bar.update()
+    assert capsys.readouterr().err.count("/50") == 1

@@ -9,12 +9,13 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from pme_nb import Gaussian, PMEError, estimate, exact, from_data
+from pme_nb import Gaussian, PMEError, cases, estimate, exact, from_data
 from pme_nb.api.input_laws import read_law
 from pme_nb.laws.draws import redraw, uniforms
 from pme_nb.models.frames import typed_frame
 from pme_nb.support.doubts import Doubt
 from pme_nb.surrogates.dependence import missed_pair
+from pme_nb.surrogates.law_checks import drawn_rows
 from pme_nb.surrogates.margins import with_smooth_tails
 from pme_nb.surrogates.mixture import Mixture
 from pme_nb.surrogates.ties import HashedUniforms, with_drawn_scores
@@ -215,3 +216,9 @@ def test_smooth_tails_restore_the_extremes_that_a_sample_lacks():
     np.testing.assert_allclose(with_smooth_tails(short[order]), normal[order], atol=1e-9)
     counts = np.round(3 * normal)
     assert with_smooth_tails(counts) is counts
+
+
+def test_draws_are_no_twins_of_a_table_simulated_with_the_same_seed():
+    case = cases.Case("", "a", Gaussian(["a", "b"]))
+    rows = case.sample(500, seed=0)
+    assert abs(np.corrcoef(rows["a"], drawn_rows(case.inputs, 500, 0)[:, 0])[0, 1]) < 0.2

@@ -70,6 +70,24 @@ def test_a_failing_model_is_reported_in_place():
     with pytest.raises(PMEError, match="no estimate"):
         _ = explorer.result
     assert "returned NaN on the row" in text_of(explorer)
+    assert "on_failure" not in text_of(explorer)
+
+
+def test_a_choice_of_view_lets_the_running_estimate_go_on():
+    started, release = threading.Event(), threading.Event()
+    rows = []
+
+    def model(x):
+        started.set()
+        release.wait(60)
+        rows.append(len(x))
+        return x[:, 0]
+
+    explorer = explore(model, Gaussian(names(2)))
+    assert started.wait(60)
+    explorer._view.view = explorer._view.view | {"sobol": True}
+    release.set()
+    assert explorer.result.evaluations == sum(rows)
 
 
 def test_the_saved_figure_has_its_bars(tmp_path):

@@ -35,7 +35,7 @@ export function sliderRow({ name, label, min, max, step }, { onMove, onType, onH
 }
 
 // `options` are pairs of a value and its text. `show` sets the value, and whether the menu is there at all.
-export function menu(label, options, onChoice) {
+function menu(label, options, onChoice) {
   const select = html("select", { "aria-label": label, ...OWN_KEYS });
   select.append(...options.map(([, name]) => html("option", {}, name)));
   select.addEventListener("change", () => onChoice(options[select.selectedIndex][0]));
@@ -49,7 +49,7 @@ export function menu(label, options, onChoice) {
   };
 }
 
-export function checkbox(label, onChoice) {
+function checkbox(label, onChoice) {
   const box = html("input", { type: "checkbox", ...OWN_KEYS });
   box.addEventListener("change", () => onChoice(box.checked));
   return { element: html("label", {}, box, ` ${label}`), show: (value) => (box.checked = value) };

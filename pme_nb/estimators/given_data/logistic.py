@@ -70,12 +70,13 @@ def logistic_effects(
     if r2 == 0:
         raise PMEError("A logistic regression explains none of the target's deviance, so there is nothing to share.")
     effects = estimated_effects(players.names, totals[0], data.variances[0])
-    if _is_separated(fit, x):  # every resample is then separated too, and shows nothing of the error
+    is_separated = _is_separated(fit, x)
+    if is_separated:  # every resample is then separated too, and shows nothing of the error
         effects = with_honest_zeros(effects, unseen=1)
     else:
         replicates = [allocate(own) for own in totals[1:] if own[-1] > 0]
         effects = with_honest_zeros(with_percentiles(effects, replicates, level), unseen=1 - r2)
-    return _described(effects, fit, x, y, data, r2)
+    return _described(effects, fit, x, y, data, r2, is_separated)
 
 
 def _events(data: Dataset) -> np.ndarray:
@@ -135,7 +136,9 @@ def _losses_of_samples(fit: _Fit, x: np.ndarray, y: np.ndarray, weights: np.ndar
     return np.maximum(losses - gains, losses / 2)  # a step that promises more has left the range of its formula
 
 
-def _described(effects: Effects, fit: _Fit, x: np.ndarray, y: np.ndarray, data: Dataset, r2: float) -> Effects:
+def _described(
+    effects: Effects, fit: _Fit, x: np.ndarray, y: np.ndarray, data: Dataset, r2: float, is_separated: bool
+) -> Effects:
     """Add the notes, and predictions out of sample, which are one step of Newton's method from the `fit` too."""
     weights = np.full(len(y), 1 / len(y)) if data.weights is None else data.weights / data.weights.sum()
     chances = special.expit(fit.log_odds)
@@ -150,7 +153,7 @@ def _described(effects: Effects, fit: _Fit, x: np.ndarray, y: np.ndarray, data: 
         f"sum to McFadden's R² of {r2:.3f}."
     ]
     rarer = int(min(y.sum(), len(y) - y.sum()))
-    if _is_separated(fit, x):
+    if is_separated:
         notes.append(
             Doubt(
                 "The inputs separate the target's two values, wholly or in part. So the R² is overrated, the shares "

@@ -10,6 +10,7 @@ import pandas as pd
 from pme_nb.io.tables import alignment
 from pme_nb.io.tables.column_types import find_column, tidy_name
 from pme_nb.io.tables.frames import Framed, Unchecked, to_target
+from pme_nb.models.outputs import to_label
 from pme_nb.support.arguments import check_distinct
 from pme_nb.support.errors import PMEError
 from pme_nb.support.types import OutputLabel
@@ -62,7 +63,7 @@ def _is_list_of_names(target: Unchecked, frame: pd.DataFrame) -> bool:
 def _named(frame: pd.DataFrame, given: list[Hashable]) -> Targets:
     names = [find_column(name, frame) for name in given]
     check_distinct(names)
-    labels = [name if isinstance(own, str) else _to_label(own) for own, name in zip(given, names, strict=True)]
+    labels = [name if isinstance(own, str) else to_label(own) for own, name in zip(given, names, strict=True)]
     return Targets(frame, {label: frame[name] for label, name in zip(labels, names, strict=True)}, names, [])
 
 
@@ -75,7 +76,7 @@ def _passed_apart(table: Framed, given: Framed) -> Targets:
     else:
         alignment.check_positions_match(len(frame), values)
 
-    labels = [position if name == "" else _to_label(name) for position, name in enumerate(values.columns)]
+    labels = [position if name == "" else to_label(name) for position, name in enumerate(values.columns)]
     check_distinct(labels)
     cells = {}
     origins = []
@@ -90,12 +91,3 @@ def _passed_apart(table: Framed, given: Framed) -> Targets:
 def _is_column_of(frame: pd.DataFrame, name: str, column: pd.Series) -> bool:
     """Whether a target was taken from the table, as `frame["y"]` is."""
     return name in frame.columns and pd.Series(np.asarray(frame[name])).equals(pd.Series(np.asarray(column)))
-
-
-def _to_label(name: Hashable) -> OutputLabel:
-    """A number stays one, since it may be the time of a series."""
-    if isinstance(name, int | np.integer) and not isinstance(name, bool):
-        return int(name)
-    if isinstance(name, float | np.floating) and np.isfinite(name):
-        return float(name)
-    return str(name)
