@@ -19,7 +19,7 @@ from pme_nb.io.tables.column_types import (
     with_tidy_names,
 )
 from pme_nb.io.tables.frames import Framed, Unchecked
-from pme_nb.io.tables.missing import DeclaredCodes
+from pme_nb.io.tables.missing import NOTABLE_MISSING_SHARE, DeclaredCodes
 from pme_nb.io.tables.targets import read_targets
 from pme_nb.io.tables.weights import read_weights, with_weights
 from pme_nb.models.dataset import Dataset
@@ -86,7 +86,7 @@ def to_dataset(
     check_distinct([*names, *target_names])
     inputs, left_out = _read_inputs(frame, names, categorical_names, codes, chosen=columns is not None)
 
-    complete, row_notices = _complete_rows([*outputs, *inputs.values(), *row_weights])
+    complete, row_notices = _complete_rows([*outputs, *row_weights], inputs)
     if row_weights and (weightless := complete & (row_weights[0] == 0).to_numpy()).any():
         row_notices.append(f"Left out {weightless.sum():,} rows of weight 0.")
         complete &= ~weightless
@@ -172,14 +172,25 @@ def _read_inputs(
     return inputs, left_out
 
 
-def _complete_rows(columns: list[pd.Series]) -> tuple[np.ndarray, list[str]]:
-    """A mask of the rows with no missing value, and a notice if there are others."""
-    complete = np.all([column.notna().to_numpy() for column in columns], axis=0)
+def _complete_rows(needed: list[pd.Series], inputs: _Columns) -> tuple[np.ndarray, list[str]]:
+    """A mask of the rows with no missing value, and a notice if there are others. Only inputs could be done without."""
+    columns = [*needed, *inputs.values()]
+    gaps_in_row = np.sum([column.isna().to_numpy() for column in columns], axis=0)
+    complete = gaps_in_row == 0
     with_gaps = [str(column.name) for column in columns if column.isna().any()]
     if not with_gaps:
         return complete, []
-    notice = f"Left out {(~complete).sum():,} of {len(complete):,} rows, for missing values in {listing(with_gaps)}."
-    return complete, [notice]
+    lost = int((~complete).sum())
+    notice = f"Left out {lost:,} of {len(complete):,} rows, for missing values in {listing(with_gaps)}."
+    if lost <= NOTABLE_MISSING_SHARE * len(complete):
+        return complete, [notice]
+
+    notice += " The other rows may not stand for them."
+    lost_to = {name: int(column[gaps_in_row == 1].isna().sum()) for name, column in inputs.items()}
+    if any(lost_to.values()):
+        costliest = max(lost_to, key=lost_to.__getitem__)
+        notice += f" Exclude {costliest} to win back {lost_to[costliest]:,}."
+    return complete, [Doubt(notice)]
 
 
 def _doubts_about_spelling(labels: pd.Series) -> list[Doubt]:

@@ -12,13 +12,13 @@ from pandas.api.types import infer_dtype
 
 from pme_nb.io.tables.codes import find_codes
 from pme_nb.io.tables.column_types import unusable_kind
+from pme_nb.io.tables.missing import NOTABLE_MISSING_SHARE
 from pme_nb.laws.column_types import ColumnType
 from pme_nb.laws.law import checked_names
 from pme_nb.support.doubts import Doubt
 from pme_nb.support.errors import PMEError, listing
 
 _LEAST_ROWS = 10  # fewer say nothing of a law, and are more likely a table of bounds or of parameters
-_NOTABLE_MISSING_SHARE = 0.1  # a rule of thumb for when the complete rows may no longer stand for all
 _LARGEST_EXACT_INTEGER = 2**53  # as a float
 
 # What pandas infers for a column of Python objects.
@@ -83,7 +83,7 @@ def _complete_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     if not complete.all():
         gaps = listing(frame.columns[is_missing.any(axis=0)])
         note = f"The law leaves out {(~complete).sum():,} of {len(frame):,} rows, for missing values in {gaps}."
-        if (~complete).mean() > _NOTABLE_MISSING_SHARE:
+        if (~complete).mean() > NOTABLE_MISSING_SHARE:
             note = Doubt(f"{note} The other rows may not stand for them: fill the gaps, or leave those columns out.")
         notes.append(note)
     if complete.sum() < _LEAST_ROWS:

@@ -25,6 +25,8 @@ _SUMMARY_LABEL = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 
+_ROWS_UNDER_UNITS = 50  # enough to tell which columns hold numbers
+
 
 def find_table(rows: Sequence[Row], row_word: str, target: str | None) -> tuple[pd.DataFrame, list[str]]:
     """Return the table, with its cells as they were read, and a notice of the rows that were left out.
@@ -37,6 +39,8 @@ def find_table(rows: Sequence[Row], row_word: str, target: str | None) -> tuple[
     header = aligned_header(rows[header_position].cells, below[:2])
     body, skipped_lines = _select_body(below, header, row_word)
     notices = []
+    if body and _holds_units(body[0], body[1:]):
+        notices.append(f"Left out as units: {row_word} {body.pop(0).line}.")
     if skipped_lines:
         notices.append(f"Left out as totals, notes or repeated headers: {row_word} {listing(skipped_lines)}.")
     return _to_frame(header, body, row_word), notices
@@ -87,6 +91,20 @@ def _select_body(rows: Sequence[Row], header: list[Cell], row_word: str) -> tupl
         else:
             body.append(row)
     return body, skipped_lines
+
+
+def _holds_units(row: Row, following: Sequence[Row]) -> bool:
+    """Whether a row is all text, with words above two columns of numbers, or above one and nothing else."""
+    if not all(isinstance(cell, str) for cell in row.cells) or count_numeric(row.cells):
+        return False
+    filled = [column for column, cell in enumerate(row.cells) if cell != ""]
+    above_numbers = [column for column in filled if _is_mostly_numeric(column, following[:_ROWS_UNDER_UNITS])]
+    return len(above_numbers) >= min(2, len(filled))
+
+
+def _is_mostly_numeric(column: int, rows: Sequence[Row]) -> bool:
+    cells = [row.cells[column] for row in rows if column < len(row.cells) and row.cells[column] != ""]
+    return count_numeric(cells) > len(cells) / 2
 
 
 def _is_comment(row: Row) -> bool:

@@ -7,6 +7,9 @@ import pandas as pd
 
 from pme_nb.support.errors import listing
 
+# A rule of thumb: if a larger share of the rows has gaps, the complete rows may no longer stand for all.
+NOTABLE_MISSING_SHARE = 0.1
+
 
 class DeclaredCodes:
     """Takes `codes` out of columns, and counts what it took."""

@@ -145,3 +145,10 @@ def test_a_target_among_columns_with_two_levels():
     frame = pd.DataFrame({("in", "a"): x[:, 0], ("in", "b"): x[:, 1], ("out", "y"): x @ [2, 1]})
     found, expected = from_data(frame, ("out", "y"), seed=0), from_data(x, x @ [2, 1], seed=0)
     assert list(found.pme) == pytest.approx(list(expected.pme))
+
+
+def test_a_column_that_costs_many_rows_is_named():
+    table = X.assign(y=(A + B + Z).mask(np.arange(N) < 10), remark=np.resize(["ok", "retest", "ok", None, None], N))
+    with pytest.warns(UserWarning, match="Left out 126 of 300 rows.* Exclude remark to win back 116"):
+        from_data(table, "y", method="linear", resamples=0)
+    assert from_data(table, "y", exclude="remark", method="linear", resamples=0).evaluations == 174 + 116

@@ -163,3 +163,20 @@ def test_a_format_needs_only_an_entry_in_the_table(tmp_path, monkeypatch):
     pd.testing.assert_frame_equal(result.to_frame(), analyse(TABLE).to_frame())
     assert "Read as JSON." in result.notes
     assert " ".join(reading.known_suffixes()) == ".bz2 .csv .dta .gz .json .npy .parquet .tsv .txt .xlsx .xz .zip .zst"
+
+
+@pytest.mark.parametrize("units", ["m3/s,-,t/ha", "[m3/s],,[%]", ",,t/ha"])
+@pytest.mark.parametrize("title", ["", "Trials of 2024\n"])
+def test_a_row_of_units_is_left_out(tmp_path, units, title):
+    header, body = CSV.split("\n", 1)
+    (tmp_path / "t.csv").write_text(f"{title}{header}\n{units}\n{body}", encoding="utf-8")
+    result = analyse(tmp_path / "t.csv")
+    assert f"Left out as units: line {3 if title else 2}." in result.notes
+    pd.testing.assert_series_equal(result.pme, analyse(TABLE).pme)
+
+
+def test_a_first_run_with_a_stray_word_is_no_row_of_units(tmp_path):
+    rows = "".join(f"{'ab'[i % 2]},{'cde'[i % 3]},{i * i % 7}\n" for i in range(30))
+    (tmp_path / "t.csv").write_text(f"soil,crop,Yield\na,c,lost\n{rows}")
+    with pytest.raises(PMEError, match="'lost' in line 2"):
+        analyse(tmp_path / "t.csv")
