@@ -107,7 +107,10 @@ def read_claim(claim: TypedClaim, where: WhereLike | None) -> Pending:
 
 def may_be_a_condition() -> PMEError:
     """The error for text such as the x > 0 of "a = b, x > 0"."""
-    return PMEError("This may be a condition on the claim before it. Give a range in where, or a claim its own line.")
+    return PMEError(
+        "This may be a condition on the claim before it. Give a range in where, write an abbreviation out in full, or "
+        "give a claim its own line."
+    )
 
 
 def decide_chain(pending: Sequence[Pending]) -> Verdict:

@@ -175,8 +175,8 @@ def _pieces(text: str, reads_intervals: bool) -> Iterator[_Piece]:
     for kind, token in [*_outer_tokens(text), ("stop", "")]:
         if tokens and (remark := _REMARK.match(tokens[-1] + token)):
             raise PMEError(
-                f'The remark "{shorten(remark[1].strip())}" leaves the claim unclear. Leave out remarks, and give any '
-                "range in where. A claim is checked for all values in its range."
+                f'The remark "{shorten(remark[1].strip())}" leaves the claim unclear. Leave out remarks: give a '
+                "range in where, fix a value with result.subs, and write an abbreviation out in full."
             )
         if token in _ADVICE_BY_REFUSED_SIGN and not (reads_intervals and token in _MEMBERSHIPS):
             raise PMEError(f"A claim with {token} cannot be checked. {_ADVICE_BY_REFUSED_SIGN[token]}")

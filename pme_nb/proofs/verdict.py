@@ -31,6 +31,7 @@ _ROUNDED_DIGITS = 12
 _DECIMAL_DIGITS = (6, 12, 20, 40)
 _DECIMAL_PRECISION = 4096  # bits, which leaves those digits after much cancellation
 _LARGEST_SIMPLE_DENOMINATOR = 100  # such a fraction is as easy to read as its decimal
+_LEAST_PLACES_OF_ROUNDING = 2  # with fewer, a near miss is more likely chance
 
 _RELATION_SIGNS = {"==": "=", "<=": "≤", ">=": "≥"}
 
@@ -235,8 +236,33 @@ def _describe_counterexample(
 ) -> str:
     coordinates = ", ".join(f"{write(sp.Symbol(name))} = {write(value)}" for name, value in point.items())
     opening = f"At {coordinates}, the" if point else "The"
-    left, right = (_as_number(*pair, write) for pair in zip(values, _decimals(values), strict=True))
-    return f"{opening} left side is {left} and the right side is {right}."
+    decimals = _decimals(values)
+    places = 0 if point else _places_of_rounding(values)
+    if not places:
+        decimals = [None if _is_simple(value) else own for value, own in zip(values, decimals, strict=True)]
+    left, right = (_as_number(*pair, write) for pair in zip(values, decimals, strict=True))
+    agreement = f" They agree to {places} decimals, but are not equal." if places else ""
+    return f"{opening} left side is {left} and the right side is {right}.{agreement}"
+
+
+def _places_of_rounding(values: tuple[sp.Expr, sp.Expr]) -> int:
+    """The decimal places of one value, if it is the other one rounded to them. Otherwise 0.
+
+    >>> _places_of_rounding((sp.Rational(4, 13), sp.Rational("0.3077")))
+    4
+    """
+    gap = _decimal(values[0] - values[1], _DECIMAL_DIGITS[0])
+    if gap in (None, "0"):
+        return 0
+    for value in values:
+        places = next((places for places in range(_ROUNDED_DIGITS) if (value * 10**places).is_Integer), 0)
+        if places >= _LEAST_PLACES_OF_ROUNDING and abs(sp.Float(gap)) <= 10**-places / 2:
+            return places
+    return 0
+
+
+def _is_simple(value: sp.Expr) -> bool:
+    return bool(value.is_Rational and value.q <= _LARGEST_SIMPLE_DENOMINATOR and not _is_long_number(value))
 
 
 def _decimals(values: tuple[sp.Expr, sp.Expr]) -> list[str | None]:
@@ -258,9 +284,8 @@ def _decimal(value: sp.Expr, digits: int) -> str | None:
 
 
 def _as_number(value: sp.Expr, decimal: str | None, write: Callable[[sp.Expr], str]) -> str:
-    """An exact value with its decimal. A simple fraction needs no decimal, and a long value shows nothing else."""
-    is_simple = value.is_Rational and value.q <= _LARGEST_SIMPLE_DENOMINATOR and not _is_long_number(value)
-    if decimal is None or is_simple:
+    """An exact value with its decimal, if it has one. A long value shows nothing else."""
+    if decimal is None:
         return write(value)
     if value.has(SharedFormula, sp.Float) or _is_long_number(value):
         return f"about {decimal}"

@@ -25,6 +25,8 @@ WhereLike: TypeAlias = Mapping[Any, IntervalLike]
 # At this value "rh" is taken for "rho", while "x1" is not taken for "x2".
 _MISSPELLING_SIMILARITY = 0.8
 
+_ADVICE_ON_ONE_VALUE = "For one value, write it into the claim, or call result.subs(...).verify(claim)."
+
 
 def read_region(sides: Sequence[sp.Expr], where: WhereLike | None) -> Region:
     """Build the region over which the parameters of `sides` range."""
@@ -95,11 +97,13 @@ def _read_interval(symbol: sp.Symbol, interval: IntervalLike) -> Bounds:
         raise PMEError(f"Claims are about real numbers, but the symbol {symbol} is assumed not to be real.")
     interval = _ends(interval)
     if not isinstance(interval, tuple | list) or len(interval) != 2:
-        raise PMEError(f"The range of {symbol} must be a pair (low, high), not {shorten(repr(interval))}.")
+        given = shorten(repr(interval))
+        raise PMEError(f"The range of {symbol} must be a pair (low, high), not {given}. {_ADVICE_ON_ONE_VALUE}")
     given_low, given_high = _given_bounds(symbol, interval)
     low, high = intersection([(given_low, given_high), assumed_bounds(symbol)])
     if symbols_of([given_low, given_high]) or not is_less(low, high):
-        raise PMEError(f"The range of {symbol} must be two numbers with low < high, not {shorten(tuple(interval))}.")
+        problem = f"The range of {symbol} must be two numbers with low < high, not {shorten(tuple(interval))}."
+        raise PMEError(f"{problem} {_ADVICE_ON_ONE_VALUE}" if given_low == given_high else problem)
     return low, high
 
 

@@ -169,3 +169,24 @@ def test_scipy_moments_are_not_refuted_by_their_rounding():
     assert any("SciPy" in note for note in result.notes)
     assert result.verify("Var(Y) = 1 + a^2*pi^2/3").status == "undecided"
     assert result.verify("Var(Y) = 1 + a^2*3.3").status == "refuted"
+
+
+@pytest.mark.parametrize("value", [0, (0, 0)])
+def test_one_value_in_where_points_to_subs(value):
+    with pytest.raises(PMEError, match=r"result\.subs"):
+        joke().verify("Sh_1 = PME_1", where={"rho": value})
+
+
+@pytest.mark.parametrize("variance", [r"\sigma_Y^2", "V"])
+def test_other_names_for_the_variance_point_to_ours(variance):
+    with pytest.raises(PMEError, match=r"write Var\(Y\)"):
+        unbalanced().verify(rf"Sh_1 = \frac{{1}}{{{variance}}}")
+
+
+@pytest.mark.parametrize(("claimed", "places"), [("0.3077", 4), ("0.31", 2), ("0.3076", None), ("1/4", None)])
+def test_a_rounded_value_is_refuted_as_such(claimed, places):
+    verdict = exact("2*x1 + 3*x2", Gaussian(["x1", "x2"])).verify(f"PME_1 = {claimed}")
+    assert verdict.status == "refuted"
+    assert ("They agree" in repr(verdict)) == bool(places)
+    if places:
+        assert "4/13 (about 0.307692)" in repr(verdict) and f"agree to {places} decimals" in repr(verdict)

@@ -34,6 +34,9 @@ _SCIPY_ERROR = sp.Rational(5, 10**5)
 # The note is what remains of such moments in a result whose law was not saved.
 _SCIPY_NOTE = "come from SciPy in floats"
 
+# What papers call the variance of the output, or its root.
+_NAMES_FOR_VARIANCE = ("V", "D", "V_Y", "sigma_Y", "sigma_y")
+
 
 def verify_claims(
     claims: str | Iterable[str], where: WhereLike | None, effects: Effects, valid_range: ValidRange, is_grouped: bool
@@ -128,6 +131,8 @@ class _ClaimReader:
         parameters = self.valid_range.parameters
         matches = [parameter for parameter in parameters if canonical_name(parameter) == name]
         matches = matches or [parameter for parameter in parameters if loose_name(parameter) == loose_name(name)]
+        if not matches and loose_name(name) in map(loose_name, _NAMES_FOR_VARIANCE):
+            raise PMEError(f"There is no parameter {name}. For the variance of the output, write Var(Y).")
         if len(matches) != 1:
             raise unknown_name("parameter or index", name, [*parameters, *_usual_names(name, self.effects.names)])
         if matches[0] in taken:
