@@ -46,7 +46,8 @@ def whole_page(title: str, heading: str, state: Mapping[str, Any], formulas: str
 </main>
 <footer>
 Both indices share out the variance of the output. A Shapley effect also rewards an input for predicting others. A
-proportional marginal effect (PME) is 0 for an input that the model does not use. Made with pme_nb.
+proportional marginal effect (PME) is 0 for an input that the model does not use, as long as no input is an exact
+function of others. Made with pme_nb.
 </footer>
 </body>
 </html>

@@ -18,7 +18,7 @@ from pme_nb.closed_form.floats.forecast import is_past_exact
 from pme_nb.closed_form.separable import Separable, by_separation
 from pme_nb.closed_form.summed_game import BlockTotals
 from pme_nb.games.effects import Effects, effects_of
-from pme_nb.models.model import LinearModel
+from pme_nb.models.model import FormulaModel, LinearModel
 from pme_nb.models.study import Study
 from pme_nb.moments.exponentials import is_natural_power
 from pme_nb.moments.gaussian.vector import GaussianVector
@@ -53,6 +53,31 @@ class Derivation(NamedTuple):
 
 def derive_one(study: Study) -> Derivation:
     """The indices of a study with one output in closed form, in the arithmetic that it asks for."""
+    effects, exact_totals = _in_chosen_arithmetic(study)
+    return Derivation(replace(effects, notes=(*effects.notes, *_notes_on_stand_ins(study, effects))), exact_totals)
+
+
+def _notes_on_stand_ins(study: Study, effects: Effects) -> list[str]:
+    """A note on the players that the model never reads, and that have a PME all the same."""
+    model = study.model
+    if isinstance(model, LinearModel):
+        is_read = list(model.coefficients != 0)
+    else:
+        assert isinstance(model, FormulaModel)
+        in_formula = model.formula.free_symbols
+        is_read = [symbol in in_formula for symbol in model.symbols]
+    exogenous = set(effects.exogenous)
+    players = zip(study.players.names, study.players.inputs, strict=True)
+    stand_ins = [name for name, inputs in players if name not in exogenous and not any(is_read[i] for i in inputs)]
+    if not stand_ins:
+        return []
+    return [
+        f"The model does not use {listing(stand_ins)}. But under this law some inputs determine others, and an input "
+        "that can replace a used one has a PME above 0."
+    ]
+
+
+def _in_chosen_arithmetic(study: Study) -> Derivation:
     if study.arithmetic != "exact" and isinstance(study.model, LinearModel) and linear_float.applies(study):
         return Derivation(linear_float.derive(study.model.coefficients, study))
 

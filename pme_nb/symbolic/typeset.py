@@ -30,10 +30,12 @@ class MathPrinter(LatexPrinter):
         return str(super().doprint(expr))
 
     def space_between(self, factors: Iterable[sp.Expr]) -> str:
-        """What separates `factors`: a thin space if one of them is a word, and otherwise nothing that shows."""
+        """What separates `factors`: a dot if several are words, a thin space if one is, and otherwise nothing."""
         bases = (factor.base if factor.is_Pow else factor for factor in factors)
-        has_word = any(base.is_Symbol and self._print(base).startswith((r"\mathrm", r"\text")) for base in bases)
-        return r" \, " if has_word else " "
+        words = sum(base.is_Symbol and self._print(base).startswith((r"\mathrm", r"\text")) for base in bases)
+        if words > 1:
+            return r" \cdot "
+        return r" \, " if words else " "
 
     def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         return _positive_first(super()._as_ordered_terms(expr, order))

@@ -173,3 +173,10 @@ def test_a_likely_input_taken_as_a_parameter_warns():
 def test_bad_groups(groups, message):
     with pytest.raises(PMEError, match=message):
         exact("x1", Gaussian(names(2)), groups=groups)
+
+
+@pytest.mark.parametrize("model", ["x1", [1, 0]])
+@pytest.mark.parametrize("rho", [0.99, 1])
+def test_an_unused_input_with_a_pme_is_explained(model, rho):
+    result = exact(model, Gaussian(names(2), corr="rho")).subs({"rho": rho})
+    assert any("does not use x2" in note for note in result.notes) == (result.pme["x2"] != 0) == (rho == 1)

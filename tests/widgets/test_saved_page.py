@@ -117,8 +117,10 @@ def test_the_page_of_table_3(opened, tmp_path):
     assert (tmp_path / "page.html").stat().st_size < 300_000
     page = opened()
     expect(row(page, "x2")).to_have_text(["x2", "0.5781", "0.7000"])
+    expect(page.locator(".pme-remark")).to_have_count(0)
     slider(page, "rho").press("End")
     expect(row(page, "x2")).to_have_text(["x2", "0.4500", "0.4500"])  # the limit of the PME would be 0.72
+    expect(page.locator(".pme-remark")).to_contain_text("The PME jump at this point")
     page.get_by_label("First-order and total indices").check()
     expect(row(page, "x2")).to_have_text(["x2", "0.4500", "0.4500", "0.9000", "0.0000"])
     page.locator(".pme-bar").first.hover()
@@ -164,3 +166,7 @@ def test_names_stay_text_and_the_page_fits_a_phone(opened):
     expect(row(page, "img").last).to_have_text("1.0000")
     assert page.locator("img").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_an_axis_has_two_ticks_at_least(engine):
+    assert engine.evaluate("ticks(-0.8, 0.8, 3)") == [-0.5, 0, 0.5]

@@ -64,12 +64,13 @@ export function scale([low, high], [start, end]) {
   return toPixel;
 }
 
-// Round values between two ends, with about `most` gaps at most.
+// Round values between two ends, with about `most` gaps at most. There are at least two, or they would show no scale.
 export function ticks(low, high, most) {
   const unit = 10 ** Math.floor(Math.log10((high - low) / most));
   const step = unit * [1, 2, 2.5, 5, 10].find((factor) => (high - low) / (unit * factor) <= most + 1e-9);
   const first = Math.ceil(low / step - 1e-9);
   const count = Math.floor(high / step + 1e-9) - first + 1;
+  if (count < 2) return ticks(low, high, most + 1);
   return Array.from({ length: count }, (_, i) => Number(((first + i) * step).toPrecision(10)));
 }
 

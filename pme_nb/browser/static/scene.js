@@ -17,6 +17,10 @@ const MOST_CURVES = 16;
 const LEAST_FILL = 0.7;
 const MOST_OVERSHOOT = 1.05;
 
+// An index jumps if it changes by the second figure when a slider moves by the first share of its length.
+const NUDGE = 1e-9;
+const LEAST_JUMP = 1e-3;
+
 function pointCount({ operations, least, most }, cost, dimensions = 1) {
   return clamp(2 * Math.floor((operations / cost) ** (1 / dimensions) / 2), least, most);
 }
@@ -37,6 +41,17 @@ function messageFor(outcome, model) {
   return "The browser cannot evaluate this point. It is degenerate, or its numbers are too extreme for floats.";
 }
 
+// Whether these PME, of the current point, differ from those right beside it.
+function isJump(pme, model, source) {
+  const point = pointOf(model);
+  const beside = model.get("sliders").map(({ min, max }, i) => {
+    const inwards = point[i] < (min + max) / 2 ? 1 : -1;
+    return point.with(i, point[i] + inwards * NUDGE * (max - min));
+  });
+  const differs = ({ indices }) => indices?.pme.some((share, player) => Math.abs(share - pme[player]) > LEAST_JUMP);
+  return source.inBrowser(beside, FOR_PICTURES).some(differs);
+}
+
 // The exact indices and the estimates at the current point. An estimate for any other point is left out.
 export function valuesOf(model, source) {
   const { names, hasExact } = model.get("study");
@@ -46,7 +61,7 @@ export function valuesOf(model, source) {
   const isCurrent = String(stored.point) === String(point) && stored.output === output;
   const estimators = stored.estimators.map((own) => (isCurrent ? own : { label: own.label }));
   const indices = ["shapley", "pme", ...(sobol ? ["first_order", "total"] : [])];
-  const waiting = model.send ? "estimating…" : "needs a running kernel at this point";
+  const waiting = model.send ? "estimating…" : "saved only for the sliders' starting values";
   const values = { names, indices, estimators, hasExact, waiting, exact: null, bars: null, message: "" };
 
   if (!hasExact) {
@@ -61,7 +76,9 @@ export function valuesOf(model, source) {
   }
   values.bars = outcome.indices ?? null;
   if (pending) return { ...values, pending };
-  if (outcome.indices) return { ...values, exact: outcome.indices };
+  if (outcome.indices) {
+    return { ...values, exact: outcome.indices, isJump: isJump(outcome.indices.pme, model, source) };
+  }
   return { ...values, message: messageFor(outcome, model), waiting: "no estimate here" };
 }
 

@@ -18,6 +18,8 @@ const USUAL_WIDTH = 800; // until the view is on the page
 // The axes are fitted again once the sliders have rested for this long.
 const REST_MILLISECONDS = 700;
 
+const ABOUT_A_JUMP = "The PME jump at this point, as they can where inputs determine each other or a term vanishes.";
+
 class View {
   #model;
   #source;
@@ -154,6 +156,7 @@ class View {
     const left = values.names.length - scene.players.length;
     if (left) legend.push(html("span", { class: "pme-quiet" }, `${left} weaker inputs are only in the table`));
     if (values.pending) legend.push(html("span", { class: "pme-quiet" }, "Asking the kernel…"));
+    if (values.isJump) legend.push(html("span", { class: "pme-remark" }, ABOUT_A_JUMP));
     if (this.#remark?.point !== String(pointOf(model))) this.#remark = null;
     if (this.#remark) legend.push(html("span", { class: "pme-remark" }, this.#remark.text));
     update(parts.legend, legend);
