@@ -1,4 +1,4 @@
-"""What lets a user judge a fit to a table by eye."""
+"""What lets a user judge a fit to a table, or to a simulator's runs, by eye."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ class Evidence:
     rows
         The inputs of each row.
     drawn
-        As many draws from the fitted or given law, or `None` if the method uses no law.
+        As many draws from the fitted or given law, or `None` if there is no law to judge.
     """
 
     observed: np.ndarray

@@ -86,7 +86,7 @@ def _plot_bars(effects: Effects, ax: Axes | None) -> Axes:
 
 
 def plot_diagnostics(effects: Effects) -> Figure:
-    """The evidence for a fit to a table."""
+    """The evidence for a fit to a table or to a simulator's runs."""
     from pme_nb.plots.diagnostics import diagnostics_figure
     from pme_nb.plots.style import short_label
 
@@ -97,7 +97,7 @@ def plot_diagnostics(effects: Effects) -> Figure:
             name = "The fit" if own is effects and own.label == 0 else short_label(own.label)
             by_title[f"{name}: Q² = {q2:.3f}"] = own.evidence
     if not by_title:
-        raise PMEError("plot_diagnostics() shows a fit to a table, so it needs a result of from_data().")
+        raise PMEError("plot_diagnostics() shows a fit, so it needs a result of from_data() or of a surrogate.")
     auc = effects.diagnostics.get("law_auc")
     return diagnostics_figure(by_title, f"Draws from the law (AUC {auc:.2f}; good up to 0.5)" if auc else "Draws")
 

@@ -558,19 +558,20 @@ class Result:
         return plotting.plot(self._effects, ax)
 
     def plot_diagnostics(self) -> Figure:
-        """Draw the evidence for a result of `from_data`: how well its model, and any law, fit the table.
+        """Draw the evidence for a result of `from_data` or of a surrogate: how well its model, and any law, fit.
 
         Returns
         -------
         matplotlib.figure.Figure
             A new figure. Its first panel has the predictions out of sample against the observed outputs, for up to
-            1,000 rows; with several targets, the first three get one each. A surrogate's other panels have draws from
-            its law among the rows, for the pairs of inputs that depend most on each other, or that the law fits worst.
+            1,000 rows; with several targets, the first three get one each. For the surrogate of a table, other panels
+            have draws from its law among the rows, for the pairs of inputs that depend most on each other, or that the
+            law fits worst.
 
         Raises
         ------
         PMEError
-            If the result does not come from a table.
+            If the result comes neither from a table nor from a surrogate.
 
         Examples
         --------

@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pytest
 
-from pme_nb import Gaussian, PMEError, exact, from_data, load
+from pme_nb import Gaussian, PMEError, estimate, exact, from_data, load
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(60, 3))
@@ -49,3 +49,14 @@ def test_damaged_evidence_is_reported(tmp_path):
 def test_other_results_have_none():
     with pytest.raises(PMEError, match="from_data"):
         exact("a", Gaussian(["a"])).plot_diagnostics()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["a + sin(b)", {"flat": "1", "y": "a + sin(b)"}])
+def test_a_simulators_surrogate_shows_its_runs(tmp_path, model):
+    estimate(model, Gaussian(["a", "b"]), method="surrogate", budget=30, seed=0).save(tmp_path / "r")
+    result = load(tmp_path / "r")
+    (ax,) = result.plot_diagnostics().axes
+    observed, predicted = points(ax).T
+    assert len(observed) == 30
+    assert np.mean((observed - predicted) ** 2) / observed.var() == pytest.approx(1 - result.diagnostics["q2"])

@@ -13,9 +13,11 @@ from pme_nb.estimators.sampling.surrogate_gaps import doubts_of_extrapolation, l
 from pme_nb.estimators.sampling.surrogate_wide import effects_of_fit
 from pme_nb.estimators.zeros import note_on_exogenous
 from pme_nb.games.effects import HEADLINE, Effects
+from pme_nb.games.evidence import Evidence
 from pme_nb.games.outputs import constant_effects, with_outputs
 from pme_nb.laws.draws import far_rows, space_filling
 from pme_nb.laws.law import InputLaw
+from pme_nb.models.dataset import EVIDENCE_ROWS
 from pme_nb.models.players import Players
 from pme_nb.support.doubts import Doubt
 from pme_nb.support.errors import PMEError, listing
@@ -79,7 +81,8 @@ def effects_of_runs(
 
     rng = np.random.default_rng(seed)
     reference = space_filling(law, _REFERENCE_ROWS, rng)
-    choices = InputColumns.choices(np.vstack([x, reference]), np.isin(law.names, list(law.labels)))
+    is_labelled = np.isin(law.names, list(law.labels))
+    choices = InputColumns.choices(np.vstack([x, reference]), is_labelled)
     unexplored, doubts = levels_not_run(x, reference, law)
     with single_threaded_pools():
         fit = fit_outputs(y, lambda values: fit_emulator(x, values, choices, noisy=noise))
@@ -95,10 +98,15 @@ def effects_of_runs(
     setting = _Setting(fit.describe(), len(y), len(law.names), noise)
     by_output = dict.fromkeys(outputs.labels, constant_effects(players.names, with_intervals=True))
     varying_labels = [label for label, is_varying in zip(outputs.labels, varies, strict=True) if is_varying]
-    for label, effects, quality in zip(varying_labels, of_each, qualities, strict=True):
-        by_output[label] = _described(effects, _Quality(*quality), setting)
+    for column, (label, effects) in enumerate(zip(varying_labels, of_each, strict=True)):
+        observed = y[:EVIDENCE_ROWS, column]
+        predicted = observed - fit.residuals[:EVIDENCE_ROWS, column]
+        evidence = Evidence(observed, predicted, law.names, is_labelled, x[:EVIDENCE_ROWS])
+        by_output[label] = replace(_described(effects, _Quality(*qualities[column]), setting), evidence=evidence)
 
     of_sum = _described(of_sum, overall, setting)
+    if len(by_output) == 1:
+        of_sum = replace(of_sum, evidence=by_output[outputs.labels[0]].evidence)
     doubted = [label for label, effects in by_output.items() if _has_doubts(effects)]
     if doubted and not _has_doubts(of_sum):
         doubts.append(
