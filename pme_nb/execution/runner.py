@@ -11,7 +11,7 @@ from pme_nb.models.attempts import ADVICE_TO_SKIP, Attempt, FailurePolicy, Statu
 from pme_nb.models.input_types import InputTypes
 from pme_nb.models.model import FunctionModel, Model
 from pme_nb.models.outputs import Outputs
-from pme_nb.support.errors import PMEError, shorten
+from pme_nb.support.errors import PMEError, listing, shorten
 
 # The estimators sum squares of outputs. Those of 1e140 leave room for that below the largest float, about 1e308.
 # It is a NumPy double so that a comparison with outputs in single precision does not overflow.
@@ -69,7 +69,7 @@ class Runner:
             if not self.policy.skip:
                 # These are what a name does to an array. Any other error is not worth another run of a costly model.
                 advice = self._advice_on_names(row) if isinstance(error, IndexError | AttributeError) else ""
-                raise self._failure(detail, row, advice) from error
+                raise self._failure(detail, row, advice or self._advice_on_arguments()) from error
             return Attempt.without_outputs(1, Status.EXCEPTION, detail)
         if answer is None:
             return self._unless_failed(Attempt.without_outputs(1, Status.NAN, "returned None"), row[None])
@@ -131,7 +131,18 @@ class Runner:
         """A sentence that recommends `vectorized=False` or `frame=True`, if the model takes this row that way."""
         if self.vectorized and _works(lambda: outputs_of_row(self._answer_for_row(row))):
             return " It works on one row at a time, so try vectorized=False."
-        return self._advice_on_names(row)
+        return self._advice_on_names(row) or self._advice_on_arguments()
+
+    def _advice_on_arguments(self) -> str:
+        """A sentence on how to wrap a function that needs more than one argument."""
+        needed = self.model.needed_arguments if isinstance(self.model, FunctionModel) else 1
+        if needed <= 1:
+            return ""
+        advice = f" It needs {needed} arguments, but a model gets all its inputs in one array."
+        if needed != len(self.inputs.names):
+            return f"{advice} Wrap it in a function of that array."
+        unpacked = "*x.to_numpy().T" if self.frame else "*x.T"
+        return f"{advice} If they are {listing(self.inputs.names)}, in this order, pass lambda x: model({unpacked})."
 
     def _advice_on_names(self, row: np.ndarray) -> str:
         by_name = replace(self, frame=True)

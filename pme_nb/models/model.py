@@ -6,6 +6,7 @@ row for each run and a column for each input.
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -109,6 +110,16 @@ class FunctionModel:
 
     function: Callable[[np.ndarray], UncheckedOutput]
     parameters = frozenset[sp.Symbol]()
+
+    @property
+    def needed_arguments(self) -> int:
+        """How many of the function's arguments have no default. It is 1 if the function does not tell."""
+        try:
+            arguments = inspect.signature(self.function).parameters.values()
+        except (TypeError, ValueError):
+            return 1
+        single = [own for own in arguments if own.kind not in (own.VAR_POSITIONAL, own.VAR_KEYWORD)]
+        return sum(own.default is own.empty for own in single)
 
     def replaced(self, values: Mapping[str, sp.Expr]) -> FunctionModel:
         """This model itself, since it has no parameters."""

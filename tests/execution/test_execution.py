@@ -134,3 +134,16 @@ def test_dask_with_a_worker_killed_in_mid_run(tmp_path, expected):
         result = estimate(dying, LAW, executor=client, checkpoint=tmp_path / "c", batch_size=8, **OPTIONS)
     assert marker.exists()
     assert result.to_frame().equals(expected)
+
+
+@pytest.mark.parametrize("vectorized", [True, False])
+@pytest.mark.parametrize("frame", [True, False])
+def test_the_advice_for_an_argument_for_each_input_works(vectorized, frame):
+    def model(a, b, scale=1):
+        return scale * a
+
+    options = {"budget": 256, "seed": 0, "vectorized": vectorized, "frame": frame}
+    with pytest.raises(PMEError, match=r"It needs 2 arguments.* a, b, in this order") as caught:
+        estimate(model, LAW, **options)
+    advised = eval(str(caught.value).split("pass ")[-1].removesuffix("."), {"model": model})  # noqa: S307 (our own text)
+    assert estimate(advised, LAW, **options).exogenous == ("b",)

@@ -160,3 +160,9 @@ def test_a_copula_takes_continuous_laws_of_any_class():
 def test_refusals(law, message):
     with pytest.raises(PMEError, match=message):
         GaussianCopula({"a": law, "b": stats.norm()}, 0.5)
+
+
+@pytest.mark.parametrize("length", ["L", sp.Symbol("L")])
+def test_a_parameter_in_a_scipy_law_points_to_sympy(length):
+    with pytest.raises(PMEError, match=r"use sympy\.stats"):
+        Independent({"w": stats.uniform(0, length)})

@@ -64,8 +64,8 @@ def _check_bounds(support: Sequence[Interval], place: int) -> None:
         if later:
             culprit = f"{symbol} itself" if later[0] == symbol else f"the later input {later[0]}"
             raise PMEError(
-                f"The support is circular: the bound {quoted(bound)} of {symbol} uses {culprit}. "
-                "A bound may use only the inputs that are listed before it."
+                f"The bound {quoted(bound)} of {symbol} uses {culprit}. A bound may use only the inputs that are "
+                "listed before it, so reorder the support if it is not circular."
             )
         if degree(bound, set(_symbols(support))) not in (0, 1):
             raise PMEError(f"The bound {quoted(bound)} of {symbol} is not linear in the earlier inputs.")

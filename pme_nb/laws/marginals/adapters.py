@@ -88,7 +88,14 @@ def _from_scipy(name: str, given: ScipyLaw) -> Marginal:
     law = _frozen(name, given)
     if not isinstance(getattr(law, "dist", None), stats.rv_continuous | stats.rv_discrete):
         return ObjectMarginal(name, law)
-    if np.ndim(law.support()[0]):
+    try:
+        low, _ = law.support()
+    except TypeError:
+        raise PMEError(
+            f"The law of {name} is from scipy.stats, which takes only numbers. For a parameter, use sympy.stats, as in "
+            'Uniform("x", 0, sympy.Symbol("L", positive=True)).'
+        ) from None
+    if np.ndim(low):
         raise PMEError(f"The law of {name} has arrays as parameters. Give each input a law of its own.")
 
     family = law.dist
