@@ -34,6 +34,8 @@ _WORTHWHILE_SHARE_OF_ERROR = 0.9
 
 _MOST_PLAYERS_FOR_ALL_SUBSETS = 18  # past it, a bootstrap over all subsets takes minutes
 
+_NOTABLE_LEAD = 0.05  # a method that is passed over with a Q² this much higher needs a word of explanation
+
 # Rules of thumb for when to warn.
 _LEAST_ROWS_FOR_Q2 = 12
 _POOR_Q2 = 0.5  # the fit misses more of the variance than it explains
@@ -132,6 +134,8 @@ def _with_choice(effects: Effects, data: Dataset, chosen: str, reason: str, q2_b
     scores = ", ".join(f"{method} {q2:.3f}" for method, q2 in q2_by_method.items())
     scope = " for all targets" if len(data.labels) > 1 else ""
     notes = [f"Chose {chosen}{scope}, because {reason} (out-of-sample Q²: {scores})."]
+    if max(q2_by_method.values()) > q2_by_method[chosen] + _NOTABLE_LEAD:
+        notes.append("A higher score does not count if it may be chance, as when it rests on a few outlying rows.")
     warning = _warning_about_fit(data, q2_by_method[chosen])
     if warning is not None:
         notes.append(Doubt(warning))
@@ -169,7 +173,7 @@ def _warning_about_fit(data: Dataset, q2: float) -> str | None:
         return f"The data cannot support a firm answer: {len(data.y)} rows are too few to check a fit."
     if q2 < _POOR_Q2:
         return (
-            f"The data cannot support a full answer: the best fit predicts only {max(q2, 0):.0%} of the output's "
+            f"The data cannot support a full answer: the chosen fit predicts only {max(q2, 0):.0%} of the output's "
             "variance out of sample. The rest is noise, missing inputs, or structure that needs more rows."
         )
     if len(data.y) < LEAST_ROWS_PER_INPUT * len(data.names) and q2 < _NOISELESS_Q2:

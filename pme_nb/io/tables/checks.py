@@ -7,14 +7,16 @@ import numpy as np
 from pme_nb.io.tables.clusters import doubts_about_clusters
 from pme_nb.io.tables.codes import doubts_about_codes
 from pme_nb.io.tables.derived_columns import doubts_about_derived_columns
+from pme_nb.io.tables.outliers import doubts_about_outliers
 from pme_nb.models.dataset import Dataset
 from pme_nb.models.players import Players
 from pme_nb.support.doubts import Doubt
 
 
 def doubts_about(data: Dataset, players: Players) -> list[Doubt]:
-    """Doubts about codes such as -999, rows that come in sets, and inputs that are functions of other columns."""
+    """Doubts about codes such as -999, outliers, rows in sets, and inputs that are functions of other columns."""
     doubts, coded_rows = doubts_about_codes(data)
+    doubts = doubts or doubts_about_outliers(data)  # a code would be an outlier too
     if about_clusters := doubts_about_clusters(data):
         return doubts + about_clusters  # what the sets share would also look like functions of each other
     if coded_rows.any():

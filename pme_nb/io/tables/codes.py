@@ -21,6 +21,7 @@ _CUSTOMARY = re.compile(
     re.VERBOSE,
 )
 _CUSTOMARY_AMID_DATA = re.compile(r"-9{3,}(\.9+|\.25)?|9{4,}")  # 99 and 999 are too often true values, as in prices
+_NEGATIVE_NINES = re.compile(r"-9{2,}(\.9+|\.25)?")  # hardly ever a true value that lies far out
 _HUGE = 1e18  # from here on lie the ends of 64-bit integers and of floats, and fill values such as 1e30
 
 # A column with fewer distinct values has levels, and any of them may lie far from the others.
@@ -116,13 +117,14 @@ def _lies_apart(value: float, count: int, others: np.ndarray) -> bool:
     gap = _gap(value, others)
     if len(others) < _LEAST_MEASURED_VALUES:
         return gap > _GAP_AMONG_LEVELS
+    if _spells(value, _NEGATIVE_NINES) and (others[0] >= 0 or gap > 1):
+        return True
     if count < _LEAST_REPEATS:
         return gap > _GAP_OF_ANY_VALUE
     # The yardstick is the nearer half of the values, because a long tail on the far side says nothing of this one.
     half = len(others) // 2
     nearer_half = others[:half] if value < others[0] else others[half:]
-    is_wrong_sign = value < 0 <= others[0] and _spells(value, _CUSTOMARY_AMID_DATA)
-    return is_wrong_sign or (gap > 0 and _gap(value, nearer_half) > 1)
+    return gap > 0 and _gap(value, nearer_half) > 1
 
 
 def _gap(value: float, others: np.ndarray) -> float:

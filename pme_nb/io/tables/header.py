@@ -1,5 +1,6 @@
-"""Find the row of column names, which may stand below a title and above a row of units."""
+"""Find the row of column names, which may stand below a title, and any rows of units under it."""
 
+import re
 import statistics
 from collections.abc import Sequence
 
@@ -12,6 +13,11 @@ _MAX_TITLE_ROWS = 50
 
 # The usual shape of a row is judged from this many, so that it stays quick on a large file.
 _SAMPLE_ROWS = 1_000
+
+_MOST_ROWS_OF_UNITS = 3  # such as units, symbols and descriptions
+
+# A number, or a measurement such as "12 mm" or "<0.1". The units "1" and "1/s" are neither.
+_STARTS_WITH_A_VALUE = re.compile(r"(?!1$|1/)[-+−<>≤≥~($€£ ]*[.,]?\d")
 
 
 def rows_naming(rows: Sequence[Row], target: str | None) -> list[int]:
@@ -65,6 +71,29 @@ def aligned_header(header: list[Cell], following: Sequence[Row]) -> list[Cell]:
     if isinstance(header[0], str):
         return [header[0].removeprefix("# "), *header[1:]]
     return header
+
+
+def count_rows_of_units(body: Sequence[Row]) -> int:
+    """How many of the first rows under the header hold units or descriptions of the columns."""
+    count = 0
+    while count < min(_MOST_ROWS_OF_UNITS, len(body)) and _holds_units(body[count], body[count + 1 : _SAMPLE_ROWS]):
+        count += 1
+    return count
+
+
+def _holds_units(row: Row, following: Sequence[Row]) -> bool:
+    """Whether a row has no value, and has words above two columns of numbers, or above one and nothing else."""
+    texts = [str(cell) for cell in row.cells]
+    if any(map(_STARTS_WITH_A_VALUE.match, texts)):
+        return False
+    words = [column for column, text in enumerate(texts) if text not in ("", "1")]
+    above_numbers = [column for column in words if _is_mostly_numeric(column, following)]
+    return len(above_numbers) >= 2 or len(above_numbers) == len(texts) - texts.count("") == 1
+
+
+def _is_mostly_numeric(column: int, rows: Sequence[Row]) -> bool:
+    cells = [row.cells[column] for row in rows if column < len(row.cells) and row.cells[column] != ""]
+    return count_numeric(cells) > len(cells) / 2
 
 
 def _usual_width(rows: Sequence[Row]) -> int:

@@ -1,31 +1,18 @@
 """Find the table among the rows of a file: below any title, and above any totals or footnotes."""
 
-import re
 from collections.abc import Sequence
 
 import pandas as pd
 
 from pme_nb.io.tables.column_types import tidy_name
-from pme_nb.io.tables.header import aligned_header, find_header
+from pme_nb.io.tables.header import aligned_header, count_rows_of_units, find_header
 from pme_nb.io.tables.rows import Cell, Row, count_numeric, looks_numeric
-from pme_nb.support.errors import PMEError, listing
+from pme_nb.io.tables.summaries import SUMMARY_LABEL
+from pme_nb.support.errors import PMEError, listing, shorten
 
-# The label of a row of statistics under a table, in English, German or French.
-_SUMMARY_LABEL = re.compile(
-    r"""
-    (?:
-        (?P<total>  (?: grand[ ] | sub-? )? (?: totals? | sum | summe | gesamt | somme ) \b .* )  # Grand total 2024
-      | (?P<centre> mean | average | avg | moyenne | mittelwert | median )
-      | (?P<end>    min (?:imum)? | max (?:imum)? )
-      | (?P<spread> sd | std | st \.? [ ]? dev \.? | standard[ ]deviation | variance )            # St. dev.
-      | count
-    )
-    \s* :?                                                                                        # Mean:
-    """,
-    re.VERBOSE | re.IGNORECASE,
-)
-
-_ROWS_UNDER_UNITS = 50  # enough to tell which columns hold numbers
+# How much a notice shows of a row.
+_QUOTED_CELLS = 5
+_QUOTED_LENGTH = 20
 
 
 def find_table(rows: Sequence[Row], row_word: str, target: str | None) -> tuple[pd.DataFrame, list[str]]:
@@ -39,8 +26,10 @@ def find_table(rows: Sequence[Row], row_word: str, target: str | None) -> tuple[
     header = aligned_header(rows[header_position].cells, below[:2])
     body, skipped_lines = _select_body(below, header, row_word)
     notices = []
-    if body and _holds_units(body[0], body[1:]):
-        notices.append(f"Left out as units: {row_word} {body.pop(0).line}.")
+    for _ in range(count_rows_of_units(body)):
+        line, cells = body.pop(0)
+        quoted = listing((repr(shorten(cell, _QUOTED_LENGTH)) for cell in cells if cell != ""), _QUOTED_CELLS)
+        notices.append(f"Left out as units or descriptions: {row_word} {line} ({quoted}).")
     if skipped_lines:
         notices.append(f"Left out as totals, notes or repeated headers: {row_word} {listing(skipped_lines)}.")
     return _to_frame(header, body, row_word), notices
@@ -93,20 +82,6 @@ def _select_body(rows: Sequence[Row], header: list[Cell], row_word: str) -> tupl
     return body, skipped_lines
 
 
-def _holds_units(row: Row, following: Sequence[Row]) -> bool:
-    """Whether a row is all text, with words above two columns of numbers, or above one and nothing else."""
-    if not all(isinstance(cell, str) for cell in row.cells) or count_numeric(row.cells):
-        return False
-    filled = [column for column, cell in enumerate(row.cells) if cell != ""]
-    above_numbers = [column for column in filled if _is_mostly_numeric(column, following[:_ROWS_UNDER_UNITS])]
-    return len(above_numbers) >= min(2, len(filled))
-
-
-def _is_mostly_numeric(column: int, rows: Sequence[Row]) -> bool:
-    cells = [row.cells[column] for row in rows if column < len(row.cells) and row.cells[column] != ""]
-    return count_numeric(cells) > len(cells) / 2
-
-
 def _is_comment(row: Row) -> bool:
     """A row such as "#7, 0.3, 1.2" is data with a label, so a comment must have no numbers."""
     return str(row.cells[0]).startswith("#") and count_numeric(row.cells[1:]) == 0
@@ -117,7 +92,7 @@ def _is_footnote(row: Row) -> bool:
     label = row.cells[_first_filled(row)]
     if not isinstance(label, str) or looks_numeric(label):
         return False
-    return len(row.cells) == 1 or bool(_SUMMARY_LABEL.fullmatch(label))
+    return len(row.cells) == 1 or bool(SUMMARY_LABEL.fullmatch(label))
 
 
 def _to_frame(header: list[Cell], body: list[Row], row_word: str) -> pd.DataFrame:

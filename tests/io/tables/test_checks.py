@@ -1,5 +1,6 @@
 """Codes and derived columns are pointed out, and healthy tables are left in peace."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 from pme_nb import from_data
 from pme_nb.io.tables.codes import find_codes
+from pme_nb.io.tables.outliers import _far_rows
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -111,6 +113,8 @@ HEALTHY_COLUMNS = {
 @pytest.mark.parametrize("name", HEALTHY_COLUMNS)
 def test_an_unusual_column_is_no_cause_for_alarm(name):
     column = HEALTHY_COLUMNS[name]
+    if name in ("rare", "very wide"):  # they are no codes, but one or two rows do dominate a target made of them
+        warnings.filterwarnings("ignore", ".* of the variance of the target")
     assert analyse(X.assign(r=column, y=Y + column / column.std())).evaluations == N
     if name != "correlated":
         assert analyse(X.assign(y=column)).evaluations == N
@@ -152,3 +156,24 @@ def test_a_column_that_costs_many_rows_is_named():
     with pytest.warns(UserWarning, match="Left out 126 of 300 rows.* Exclude remark to win back 116"):
         from_data(table, "y", method="linear", resamples=0)
     assert from_data(table, "y", exclude="remark", method="linear", resamples=0).evaluations == 174 + 116
+
+
+@pytest.mark.parametrize("code", [-99, -99.9])
+@pytest.mark.parametrize("values", [2_000 * A, 10 + 8 * Z], ids=["positive", "of both signs"])
+def test_a_single_code_of_two_nines(code, values):
+    assert find_codes(np.append(values, code)) == [code]
+
+
+@pytest.mark.parametrize(("count", "who"), [(1, "One row carries"), (2, "2 rows carry")])
+def test_rows_that_dominate_the_target(count, who):
+    table = X.assign(y=A + B + Z / 10)
+    totals = pd.DataFrame([table[start::count].sum() for start in range(count)])
+    with pytest.warns(UserWarning) as caught:
+        from_data(pd.concat([table, totals], ignore_index=True), "y", method="linear", resamples=0)
+    assert str(caught[0].message).startswith(who)
+
+
+def test_a_lognormal_target_seldom_has_outliers():
+    rng = np.random.default_rng(0)
+    alarms = [len(_far_rows(np.exp(rng.normal(size=rows)))) > 0 for rows in (30, 300, 3_000) for _ in range(200)]
+    assert np.mean(alarms) < 0.02

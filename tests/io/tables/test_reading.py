@@ -165,13 +165,15 @@ def test_a_format_needs_only_an_entry_in_the_table(tmp_path, monkeypatch):
     assert " ".join(reading.known_suffixes()) == ".bz2 .csv .dta .gz .json .npy .parquet .tsv .txt .xlsx .xz .zip .zst"
 
 
-@pytest.mark.parametrize("units", ["m3/s,-,t/ha", "[m3/s],,[%]", ",,t/ha"])
+@pytest.mark.parametrize(
+    "units", ["m3/s,-,t/ha", "[m3/s],,[%]", ",,t/ha", "m3 s-1,1,1/s", "m3/s,-,t/ha\nflow,of the field,at harvest"]
+)
 @pytest.mark.parametrize("title", ["", "Trials of 2024\n"])
 def test_a_row_of_units_is_left_out(tmp_path, units, title):
     header, body = CSV.split("\n", 1)
     (tmp_path / "t.csv").write_text(f"{title}{header}\n{units}\n{body}", encoding="utf-8")
     result = analyse(tmp_path / "t.csv")
-    assert f"Left out as units: line {3 if title else 2}." in result.notes
+    assert result.notes[0].startswith(f"Left out as units or descriptions: line {3 if title else 2} ('")
     pd.testing.assert_series_equal(result.pme, analyse(TABLE).pme)
 
 
@@ -180,3 +182,48 @@ def test_a_first_run_with_a_stray_word_is_no_row_of_units(tmp_path):
     (tmp_path / "t.csv").write_text(f"soil,crop,Yield\na,c,lost\n{rows}")
     with pytest.raises(PMEError, match="'lost' in line 2"):
         analyse(tmp_path / "t.csv")
+
+
+@pytest.mark.parametrize("first", ["<0.1,,<0.01", "12 mm,40 km2,9.1 t"])
+def test_a_first_run_of_measurements_is_no_row_of_units(tmp_path, first):
+    header, body = CSV.split("\n", 1)
+    (tmp_path / "t.csv").write_text(f"{header}\n{first}\n{body}", encoding="utf-8")
+    with pytest.raises(PMEError, match="in line 2 is not a plain number"):
+        analyse(tmp_path / "t.csv")
+
+
+def with_rows_under_each_ten(path, statistics):
+    parts = []
+    for year, group in TABLE.assign(site=[f"s{i}" for i in range(30)]).groupby(np.arange(30) // 10):
+        parts.append(group)
+        for label, statistic in statistics.items():
+            parts.append(group[TABLE.columns].agg([statistic]).round(2).assign(site=label.format(2020 + year)))
+    pd.concat(parts[: -len(statistics)])[["site", *TABLE.columns]].to_csv(path, index=False)
+    return path
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    "statistics", [{"Subtotal": "sum"}, {"{} Total": "sum"}, {"Mean {}": "mean"}, {"Sum": "sum", "Average": "mean"}]
+)
+def test_subtotals_are_left_out(tmp_path, statistics):
+    result = analyse(with_rows_under_each_ten(tmp_path / "t.csv", statistics))
+    assert result.notes[0].startswith("Left out as sums or means of the rows above: line 12, ")
+    pd.testing.assert_series_equal(result.pme, analyse(TABLE).pme)
+
+
+def test_another_statistic_amid_the_rows_is_pointed_out(tmp_path):
+    with pytest.warns(UserWarning, match="counted as data: line 12, 23"):
+        assert analyse(with_rows_under_each_ten(tmp_path / "t.csv", {"Max": "max"})).evaluations == 32
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_levels_that_are_named_like_statistics_are_data(tmp_path):
+    TABLE.assign(load=["min", "max", "mean"] * 9 + ["min"] * 3).to_csv(tmp_path / "t.csv", index=False)
+    assert analyse(tmp_path / "t.csv").evaluations == 30
+
+
+def test_a_level_named_total_loses_no_row_to_chance(tmp_path):
+    table = pd.DataFrame(np.random.default_rng(0).integers(3, size=(900, 2)), columns=["x", "Yield"])
+    table.assign(cover=["none", "partial", "total"] * 300).to_csv(tmp_path / "t.csv", index=False)
+    assert analyse(tmp_path / "t.csv").evaluations == 900
