@@ -278,6 +278,7 @@ def _count_runs(bar: Any, runs: int) -> None:
     bar.update(runs)
     if bar.n >= bar.total:
         bar.set_description_str("Analysing the runs", refresh=False)
+        bar.bar_format = "{desc} {elapsed}"  # a count that stands at 100% would look stuck
 
 
 def _choose(

@@ -285,7 +285,8 @@ class Gaussian(InputLaw, stored_as="gaussian"):
     def description(self) -> Sequence[str]:
         is_corr = self.kind == "corr"
         spreads = self.scales if is_corr else np.diag(self.matrix)
-        moments = f"mean {_one_or_all(self.means)} and {'deviation' if is_corr else 'variance'} {_one_or_all(spreads)}"
+        spread = "standard deviation" if is_corr else "variance"
+        moments = f"mean {_one_or_all(self.means)} and {spread} {_one_or_all(spreads)}"
         return [f"{listing(self.names)}: Gaussian, with {moments}.", *self._dependence("They")]
 
     def _dependence(self, subject: str) -> list[str]:

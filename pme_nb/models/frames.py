@@ -9,20 +9,6 @@ from pme_nb.laws.column_types import ColumnType
 from pme_nb.laws.law import InputLaw
 
 
-def typed_frame(x: np.ndarray, law: InputLaw) -> pd.DataFrame:
-    """The rows `x` as a new data frame, with a column for each input of `law`.
-
-    Labels are text, and whole numbers are integers. Under a law that was fitted to a table, each column has the name
-    and the type that it had there.
-
-    >>> from pme_nb import Discrete
-    >>> law = Discrete(["soil", "floors"], {("clay", 1): 0.3, ("sand", 2): 0.7})
-    >>> typed_frame(np.array([[1.0, 2.0]]), law).to_dict("records")
-    [{'soil': 'sand', 'floors': 2}]
-    """
-    return frame_of(x, column_types_of(law))
-
-
 def column_types_of(law: InputLaw) -> list[ColumnType]:
     """The type of each input's column. They are all that `frame_of` needs, and are smaller to send than a law."""
     known, labels, integers = law.column_types, law.labels, set(law.integer_inputs)
@@ -39,6 +25,15 @@ def column_types_of(law: InputLaw) -> list[ColumnType]:
 
 
 def frame_of(x: np.ndarray, types: Sequence[ColumnType]) -> pd.DataFrame:
-    """The rows `x`, or a single row, as a new data frame with columns of these types."""
+    """The rows `x`, or a single row, as a new data frame with columns of these types.
+
+    Labels are text, and whole numbers are integers. Under a law that was fitted to a table, each column has the name
+    and the type that it had there.
+
+    >>> from pme_nb import Discrete
+    >>> law = Discrete(["soil", "floors"], {("clay", 1): 0.3, ("sand", 2): 0.7})
+    >>> frame_of(np.array([[1.0, 2.0]]), column_types_of(law)).to_dict("records")
+    [{'soil': 'sand', 'floors': 2}]
+    """
     columns = zip(types, np.atleast_2d(x).T, strict=True)
     return pd.DataFrame({own.header: own.column(draws) for own, draws in columns})

@@ -23,6 +23,7 @@ _OTHER = "Write one of =, <, <=, > and >=, and give any range in where."
 _ADVICE_BY_REFUSED_SIGN = {
     **dict.fromkeys(("!=", "<>", "≠", r"\ne", r"\neq"), _NOT_EQUAL),
     **dict.fromkeys(("≈", "≃", "≅", "~=", r"\approx", r"\simeq", r"\sim", r"\cong", r"\ll", r"\gg"), _APPROXIMATE),
+    "±": "Claim a bound instead, such as abs(a - b) < 0.01, or each sign by itself.",
     **dict.fromkeys(("->", "→", r"\to", r"\rightarrow", r"\longrightarrow", r"\xrightarrow"), _LIMIT),
     **dict.fromkeys((":=", "=>", "=<", "≡", "∈", r"\equiv", r"\propto", r"\in", r"\forall", r"\not"), _OTHER),
     **dict.fromkeys((r"\implies", r"\iff", r"\Rightarrow", r"\Leftrightarrow", r"\nleq", r"\ngeq"), _OTHER),

@@ -165,9 +165,24 @@ def _finish(draft: _Draft, namer: Namer, in_full: bool) -> tuple[dict[object, Va
     definitions = [divided_through(tidy(part.formula)) for part in _without_twins(parts)]
     short, repeats = name_repeats([*map(tidy, outlined), *definitions], namer)
     parts = [Part(part.name, formula) for part, formula in zip(parts, short[len(outlined) :], strict=True)]
+    short, parts, repeats = _without_aliases(short[: len(outlined)], parts, repeats)
     repeats, are_repeats_cut = _first_parts(repeats, in_full)
-    values = {**draft.values, **dict(zip(formulas, short, strict=False))}
+    values = {**draft.values, **dict(zip(formulas, short, strict=True))}
     return values, WhereList(draft.rules, [*parts, *repeats], is_cut or are_repeats_cut)
+
+
+def _without_aliases(
+    formulas: Sequence[sp.Expr], parts: Sequence[Part], repeats: Sequence[Part]
+) -> tuple[list[sp.Expr], list[Part], list[Part]]:
+    """A part that is just the name of a repeat, as in V = h_1, takes over its definition and its uses."""
+    definitions = dict(repeats)
+    heirs = {part.formula: part.name for part in reversed(parts) if part.formula in definitions}
+    inherited = {heir: definitions[name] for name, heir in heirs.items()}
+    return (
+        [formula.xreplace(heirs) for formula in formulas],
+        [Part(name, inherited.get(name, formula).xreplace(heirs)) for name, formula in parts],
+        [Part(name, formula.xreplace(heirs)) for name, formula in repeats if name not in heirs],
+    )
 
 
 def _outlined(formulas: Sequence[sp.Expr], namer: Namer) -> tuple[list[sp.Expr], Iterator[Part]]:

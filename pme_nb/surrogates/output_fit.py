@@ -66,11 +66,13 @@ class OutputFit:
         """The variance of each output that no function of the fit describes."""
         return np.array([emulator.noise_variance for emulator in self.emulators]) @ self.loadings**2 + self.left_out
 
-    def describe(self) -> str:
-        """The form of the fit, for a note."""
+    def describe(self, output: int | None = None) -> str:
+        """The form of the fit, for a note on one `output` or on their sum."""
         names = " or ".join(dict.fromkeys(emulator.name for emulator in self.emulators))
         if self.loadings.shape[1] > _MOST_SEPARATE_OUTPUTS:
             return f"{names} for each of {len(self.emulators)} principal components"
+        if output is not None:
+            return self.emulators[output].name
         return names if len(self.emulators) == 1 else f"{names} for each output"
 
 

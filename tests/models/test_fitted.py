@@ -14,8 +14,8 @@ from pme_nb import Discrete, Gaussian, Joint, PMEError, estimate
 from pme_nb.api.input_laws import read_law, with_notes_of_law
 from pme_nb.games.outputs import constant_effects
 from pme_nb.laws.draws import uniforms
-from pme_nb.models.frames import typed_frame
 from pme_nb.models.study import Study
+from tests.frames import typed_frame
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(

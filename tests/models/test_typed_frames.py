@@ -5,7 +5,7 @@ from scipy import stats
 
 from pme_nb import Discrete, Gaussian, GaussianCopula, Independent, Joint
 from pme_nb.laws.draws import uniforms
-from pme_nb.models.frames import typed_frame
+from tests.frames import typed_frame
 
 
 @pytest.mark.parametrize(

@@ -221,3 +221,10 @@ def test_a_display_is_cut_and_says_so(small_budget):
     assert "left out" in repr(result)
     assert "left out" in result._repr_html_()
     assert "left out" not in result.to_text()
+
+
+def test_a_part_is_no_mere_alias():
+    law = Gaussian(["P", "E", "S"], mean=[8, 3, 0], std=[2, "sd", 1], corr={("P", "E"): "rho"})
+    lines = exact("P - k*E + c*P*S", law).to_text().splitlines()
+    assert "  V = 68*c**2 + k**2*sd**2 - 4*k*rho*sd + 4" in lines
+    assert not any("h_1" in line for line in lines)

@@ -12,13 +12,13 @@ from scipy import stats
 from pme_nb import Gaussian, PMEError, cases, estimate, exact, from_data
 from pme_nb.api.input_laws import read_law
 from pme_nb.laws.draws import redraw, uniforms
-from pme_nb.models.frames import typed_frame
 from pme_nb.support.doubts import Doubt
 from pme_nb.surrogates.dependence import missed_pair
 from pme_nb.surrogates.law_checks import drawn_rows
 from pme_nb.surrogates.margins import with_smooth_tails
 from pme_nb.surrogates.mixture import Mixture
 from pme_nb.surrogates.ties import HashedUniforms, with_drawn_scores
+from tests.frames import typed_frame
 from tests.oracles import floats
 
 SHIFTS = {"a": 0.0, "b": 3.0, "c": -3.0, "d": 1.5, "e": -1.5}  # in no order, and with no trend

@@ -109,9 +109,11 @@ class Surrogate:
         self._stages.begin("Sharing out the variance")
         stack = effects_of_fit(self._fit, uncertainty, law, self._players, level, rng, self._selected)
         unexplained = with_summed_shares(self._errors, self._variances).tolist()
+        regressors = [*map(self._fit.describe, range(len(data.labels))), self._fit.describe()]
         stack = [
-            _described(effects, self._fit.describe(), share, fitted_law.name, auc)
-            for effects, share in zip(stack, unexplained, strict=False)  # a single target is its own sum
+            _described(effects, regressor, share, fitted_law.name, auc)
+            # A single target is its own sum, so the lengths may differ.
+            for effects, regressor, share in zip(stack, regressors, unexplained, strict=False)
         ]
         for target, residuals in enumerate(self._fit.residuals.T):
             stack[target] = replace(stack[target], evidence=data.evidence(target, residuals, drawn, typical))

@@ -102,7 +102,8 @@ def effects_of_runs(
         observed = y[:EVIDENCE_ROWS, column]
         predicted = observed - fit.residuals[:EVIDENCE_ROWS, column]
         evidence = Evidence(observed, predicted, law.names, is_labelled, x[:EVIDENCE_ROWS])
-        by_output[label] = replace(_described(effects, _Quality(*qualities[column]), setting), evidence=evidence)
+        described = _described(effects, _Quality(*qualities[column]), setting._replace(regressor=fit.describe(column)))
+        by_output[label] = replace(described, evidence=evidence)
 
     of_sum = _described(of_sum, overall, setting)
     if len(by_output) == 1:

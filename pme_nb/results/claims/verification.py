@@ -163,7 +163,9 @@ class _ClaimReader:
 
 
 def _usual_names(misspelt: str, inputs: Sequence[str]) -> list[str]:
-    """The indices to suggest in place of an unknown name, for the input whose number it ends in."""
-    last = misspelt[-1]
-    number = last if last in "123456789" and int(last) <= len(inputs) else "1"
-    return [f"Sh_{number}", f"PME_{number}", f"S_{number}", f"ST_{number}", "Var(Y)"]
+    """The indices to suggest in place of an unknown name, for the input whose name or number it ends in."""
+    script = misspelt.rpartition("_")[2]
+    if script not in inputs:
+        last = misspelt[-1]
+        script = last if last in "123456789" and int(last) <= len(inputs) else "1"
+    return [f"Sh_{script}", f"PME_{script}", f"S_{script}", f"ST_{script}", "Var(Y)"]
