@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from pme_nb.support.front_end import is_at_terminal, is_in_kernel
+from pme_nb.support.threads import in_this_context
 
 if TYPE_CHECKING:
     from tqdm import tqdm
@@ -55,7 +56,7 @@ def progress_bar(total: int, unit: str, shown: bool, stage: str = "", layout: st
         if not shown:
             yield bar
             return
-        clock = threading.Thread(target=tick, daemon=True)
+        clock = threading.Thread(target=in_this_context(tick), daemon=True)
         clock.start()
         try:
             yield bar

@@ -1,8 +1,10 @@
-"""Spread work that releases the GIL over the cores."""
+"""Threads: spread work that releases the GIL over the cores, and let a thread reach a notebook."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from functools import partial
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -22,6 +24,15 @@ def thread_map(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterat
         yield from pool.map(work, items)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def in_this_context(work: Callable[[], Outcome]) -> Callable[[], Outcome]:
+    """`work` for a new thread, to which it carries the context variables of this one.
+
+    Without them, a thread that updates a widget fails in ipykernel 7.0, which Binder installs.
+    See https://github.com/ipython/ipykernel/issues/1450.
+    """
+    return partial(copy_context().run, work)
 
 
 def _usable_cores() -> int:

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, suppress
 from typing import TypeVar
 
 from pme_nb.support.doubts import collecting_warnings
+from pme_nb.support.threads import in_this_context
 
 T = TypeVar("T")
 
@@ -34,7 +35,7 @@ class BackgroundRunner:
     def submit(self, job: Callable[[], T], deliver: Callable[[T | Exception, list[str]], None]) -> None:
         """Replace any earlier job. `deliver` gets this job's value or exception, and the doubts that it warned of."""
         self.cancel()
-        self._newest = threading.Timer(_DEBOUNCE_SECONDS, self._run, (job, deliver))
+        self._newest = threading.Timer(_DEBOUNCE_SECONDS, in_this_context(lambda: self._run(job, deliver)))
         self._newest.daemon = True
         self._newest.start()
 

@@ -1,5 +1,7 @@
+import queue
 import threading
 import time
+from contextvars import ContextVar
 
 import pytest
 
@@ -54,3 +56,11 @@ def test_a_log_is_not_flooded(capsys, monkeypatch):
         for _ in range(50):
             bar.update()
     assert capsys.readouterr().err.count("/50") == 1
+
+
+def test_the_clock_ticks_in_the_context_of_its_cell(no_delay):
+    cell, seen = ContextVar("cell", default=None), queue.SimpleQueue()
+    cell.set("this one")
+    with progress.progress_bar(1, "fits", shown=True) as bar:
+        bar.update = lambda _: seen.put(cell.get())
+        assert seen.get(timeout=60) == "this one"

@@ -1,4 +1,5 @@
 import threading
+from contextvars import ContextVar
 
 import ipywidgets
 import matplotlib.pyplot as plt
@@ -203,3 +204,14 @@ def test_a_program_that_is_too_large_is_left_to_the_kernel(monkeypatch, tmp_path
     assert "The kernel evaluates this result" in text_of(explorer)
     with pytest.raises(PMEError, match="over 20 steps"):
         explorer.save_html(tmp_path / "page.html")
+
+
+def test_an_estimate_is_shown_in_the_context_of_its_cell():
+    """ipykernel 7.0 looks up the cell in a context variable whenever a widget changes."""
+    cell, seen = ContextVar("cell", default=None), set()
+    cell.set("this one")
+    explorer = explore(*cases.shapley_joke)
+    explorer._view.observe(lambda _: seen.add((threading.current_thread(), cell.get())), "estimates")
+    explorer.method.value = "pick-freeze"
+    assert explorer.estimate is not None
+    assert [own for _, own in seen] == ["this one", "this one"]
