@@ -95,10 +95,10 @@ while not pathlib.Path("go-on").exists():
 
 def test_the_kernel_stands_in_for_a_function_that_the_browser_lacks_and_moves_a_slider(lab):
     code = """
-import pme_nb, threading
+import contextvars, pme_nb, threading
 name = "<img src=x onerror=document.title='broken'>$y$"
 explorer = pme_nb.explore([1, "besselj(0, a)"], pme_nb.Gaussian(["x1", name]))
-threading.Timer(1, setattr, (explorer.sliders["a"], "value", 1)).start()
+threading.Timer(1, contextvars.copy_context().run, (setattr, explorer.sliders["a"], "value", 1)).start()
 explorer
 """
     page = lab.run(code)
