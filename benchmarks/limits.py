@@ -51,7 +51,10 @@ def run() -> Iterator[Figure]:
     for work, call in REFUSED.items():
         took = seconds_until(call, "PMEError", "start = time.perf_counter()")
         yield Figure(f"Refusal: {work}", f"{took:.2f} s", "2 s", took <= 2)
-    press = "start = time.perf_counter() + 5; threading.Timer(5, os.kill, (os.getpid(), signal.SIGINT)).start()"
+    press = (
+        "signal.signal(signal.SIGINT, signal.default_int_handler); "  # a shell's background job starts out ignoring it
+        "start = time.perf_counter() + 5; threading.Timer(5, os.kill, (os.getpid(), signal.SIGINT)).start()"
+    )
     for work, call in INTERRUPTED.items():
         took = seconds_until(call, "KeyboardInterrupt", press)
         yield Figure(f"Ctrl-C during {work}", f"{took:.2f} s", "1 s", took <= 1)
