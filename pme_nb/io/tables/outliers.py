@@ -17,18 +17,22 @@ _LEAST_GAP = 3
 
 def doubts_about_outliers(data: Dataset) -> list[Doubt]:
     """A doubt for each target that a few rows dominate."""
-    weights = np.ones(len(data.x)) if data.weights is None else data.weights
     doubts = []
     for position, y in enumerate(data.outputs):
         rows = _far_rows(y)
-        squares = weights * (y - np.average(y, weights=weights)) ** 2
-        if squares[rows].sum() > _LEAST_SHARE * squares.sum():
+        if len(rows) == 0:
+            continue
+        far_squares = np.zeros(len(y))
+        far_squares[rows] = (y[rows] - data.mean(y)) ** 2
+        share = data.mean(far_squares) / data.variances[position]
+        if share > _LEAST_SHARE:
             who = "One row carries" if len(rows) == 1 else f"{len(rows)} rows carry"
+            values = listing(f"{value:.10g}" for value in y[rows])
             doubts.append(
                 Doubt(
-                    f"{who} {squares[rows].sum() / squares.sum():.0%} of the variance of {data.target_name(position)}, "
-                    f"at {listing(f'{value:.10g}' for value in y[rows])}, and the indices rest on that. Leave out a "
-                    "total or a mistake. If the tail is real, consider the target's logarithm."
+                    f"{who} {share:.0%} of the variance of {data.target_name(position)}, at {values}, and the indices "
+                    "rest on that. Leave out a total or a mistake. If the tail is real, consider the target's "
+                    "logarithm."
                 )
             )
     return doubts

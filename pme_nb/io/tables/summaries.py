@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -76,9 +77,10 @@ def _subtotals(values: np.ndarray, is_labelled: np.ndarray) -> np.ndarray:
     """Flag the labelled rows that summarise their groups, unless most do not, as when "mean" is a factor's level."""
     positions = np.flatnonzero(is_labelled).tolist()
     is_subtotal = np.zeros(len(values), dtype=bool)
-    first_ones = list(_summarise_their_groups(values, positions[:_LABELS_TRIED]))
+    answers = _summarise_their_groups(values, positions)
+    first_ones = list(islice(answers, _LABELS_TRIED))
     if 2 * sum(first_ones) >= len(first_ones):
-        is_subtotal[positions] = list(_summarise_their_groups(values, positions))
+        is_subtotal[positions] = [*first_ones, *answers]
     return is_subtotal
 
 
