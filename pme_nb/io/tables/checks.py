@@ -16,13 +16,12 @@ from pme_nb.support.doubts import Doubt
 def doubts_about(data: Dataset, players: Players) -> list[Doubt]:
     """Doubts about codes such as -999, outliers, rows in sets, and inputs that are functions of other columns."""
     doubts, coded_rows = doubts_about_codes(data)
-    doubts = doubts or doubts_about_outliers(data)  # a code would be an outlier too
-    if about_clusters := doubts_about_clusters(data):
-        return doubts + about_clusters  # what the sets share would also look like functions of each other
+    about_clusters = doubts_about_clusters(data)
     if coded_rows.any():
-        # Codes hide a true relation between columns, and make up a false one where they share their rows.
+        # Codes look like outliers, hide a true relation between columns, and make up one where they share their rows.
         x, y = data.x[~coded_rows], data.y[~coded_rows]
         if len(y) == 0 or not np.ptp(x, axis=0).all():
-            return doubts
+            return doubts + about_clusters
         data = replace(data, x=x, y=y, weights=None)
-    return doubts + doubts_about_derived_columns(data, players)
+    # What the rows of a set share would also look like functions of each other.
+    return doubts + doubts_about_outliers(data) + (about_clusters or doubts_about_derived_columns(data, players))

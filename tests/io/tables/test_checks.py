@@ -1,6 +1,6 @@
 """Codes and derived columns are pointed out, and healthy tables are left in peace."""
 
-import warnings
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -113,11 +113,13 @@ HEALTHY_COLUMNS = {
 @pytest.mark.parametrize("name", HEALTHY_COLUMNS)
 def test_an_unusual_column_is_no_cause_for_alarm(name):
     column = HEALTHY_COLUMNS[name]
-    if name in ("rare", "very wide"):  # they are no codes, but one or two rows do dominate a target made of them
-        warnings.filterwarnings("ignore", ".* of the variance of the target")
-    assert analyse(X.assign(r=column, y=Y + column / column.std())).evaluations == N
+    # These are no codes, but one or two rows do dominate a target made of them. Any other warning still fails.
+    is_dominated = name in ("rare", "very wide")
+    with pytest.warns(UserWarning, match="of the variance of the target") if is_dominated else nullcontext():
+        assert analyse(X.assign(r=column, y=Y + column / column.std())).evaluations == N
     if name != "correlated":
-        assert analyse(X.assign(y=column)).evaluations == N
+        with pytest.warns(UserWarning, match="of the variance of the target") if name == "very wide" else nullcontext():
+            assert analyse(X.assign(y=column)).evaluations == N
 
 
 def test_random_correlated_tables_warn_of_nothing():
@@ -177,3 +179,13 @@ def test_a_lognormal_target_seldom_has_outliers():
     rng = np.random.default_rng(0)
     alarms = [len(_far_rows(np.exp(rng.normal(size=rows)))) > 0 for rows in (30, 300, 3_000) for _ in range(200)]
     assert np.mean(alarms) < 0.02
+
+
+def test_a_code_in_an_input_does_not_hide_an_outlier():
+    table = X.assign(y=A + B + Z / 10)
+    table.loc[3, "c"] = -999
+    table.loc[7, "y"] = 250.5
+    with pytest.warns(UserWarning) as caught:
+        from_data(table, "y", method="linear", resamples=0)
+    code, outlier = (str(warning.message) for warning in caught[:2])
+    assert code.startswith("The value -999 in the column c") and outlier.startswith("One row carries")
